@@ -1,0 +1,1 @@
+//! Reads users' vector files.

@@ -1,0 +1,1 @@
+//! Cuts the rows into balanced shards.
