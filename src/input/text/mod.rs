@@ -1,0 +1,6 @@
+//! The text formats.
+
+mod decode;
+mod lines;
+
+pub(super) use lines::Lines;
