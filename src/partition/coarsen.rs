@@ -1,0 +1,201 @@
+//! Shrinks a graph by merging clusters found by size-limited label propagation (Meyerhenke, Sanders
+//! and Schulz, "Partitioning Complex Networks via Size-Constrained Clustering", 2014).
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::graph::{Block, Graph, Weight};
+use super::sweep::{RunView, Sweep};
+use super::tally::ClusterTally;
+use super::{Cancelled, check};
+use crate::Result;
+use crate::random::Random;
+
+/// A coarser graph, and the node of it that each finer node went into.
+pub(super) struct Level {
+    pub graph: Graph<u32>,
+    pub parents: Vec<u32>,
+}
+
+impl Level {
+    /// Hands the labels of the coarse nodes down to the finer ones.
+    pub fn project<L: Copy + Send + Sync>(self, labels: &[L]) -> Vec<L> {
+        self.parents
+            .par_iter()
+            .with_min_len(1 << 14)
+            .map(|&parent| labels[parent as usize])
+            .collect()
+    }
+}
+
+/// Merges nodes into clusters of at most `max_size` rows. `None` if that would hardly shrink the graph.
+pub(super) fn coarsen<W: Weight>(
+    graph: &Graph<W>,
+    max_size: usize,
+    random: &mut Random,
+    cancelled: Cancelled,
+) -> Result<Option<Level>> {
+    let growth = if graph.rows() == graph.nodes() { 32 } else { 8 };
+    let max_size = max_size.min(growth * graph.rows() / graph.nodes().max(1));
+    if max_size < 2 {
+        return Ok(None);
+    }
+    let mut clusters = Clusters::singletons(graph, max_size);
+    for _ in 0..3 {
+        for round in Sweep::new(graph.nodes(), random).rounds() {
+            check(cancelled)?;
+            clusters.propagate(round);
+        }
+    }
+    if 2 * clusters.count() > graph.nodes() {
+        clusters.group_leftovers();
+    }
+    if 10 * clusters.count() > 9 * graph.nodes() {
+        return Ok(None);
+    }
+    let (parents, sizes) = clusters.renumbered();
+    let graph = contract(graph, &parents, sizes, cancelled);
+    check(cancelled)?;
+    Ok(Some(Level { graph, parents }))
+}
+
+struct Clusters<'a, W> {
+    graph: &'a Graph<W>,
+    labels: Vec<u32>,
+    /// Rows by label.
+    sizes: Vec<u32>,
+    max_size: usize,
+}
+
+impl<'a, W: Weight> Clusters<'a, W> {
+    fn singletons(graph: &'a Graph<W>, max_size: usize) -> Self {
+        let sizes = (0..graph.nodes()).map(|node| graph.size(node)).collect();
+        Self { graph, labels: (0..graph.nodes() as u32).collect(), sizes, max_size }
+    }
+
+    fn count(&self) -> usize {
+        self.sizes.iter().filter(|&&size| size > 0).count()
+    }
+
+    fn fits(&self, node: usize, label: u32) -> bool {
+        self.sizes[label as usize] as usize + self.graph.size(node) as usize <= self.max_size
+    }
+
+    fn join(&mut self, node: usize, label: u32) {
+        self.sizes[self.labels[node] as usize] -= self.graph.size(node);
+        self.sizes[label as usize] += self.graph.size(node);
+        self.labels[node] = label;
+    }
+
+    fn propagate(&mut self, round: &[Range<usize>]) {
+        let proposals: Vec<Vec<(u32, u32)>> = round
+            .par_iter()
+            .map_init(ClusterTally::default, |tally, run| self.propose(run, tally))
+            .collect();
+        for (node, label) in proposals.into_iter().flatten() {
+            if self.fits(node as usize, label) {
+                self.join(node as usize, label);
+            }
+        }
+    }
+
+    /// The nodes of `run` that are tied more strongly to another cluster with room, and that cluster.
+    fn propose(&self, run: &Range<usize>, tally: &mut ClusterTally) -> Vec<(u32, u32)> {
+        let mut view = RunView::new(&self.labels, run);
+        let (mut edges, mut moves) = (Vec::new(), Vec::with_capacity(run.len()));
+        for node in run.clone() {
+            // Fetching all labels before any is used lets their cache misses overlap.
+            edges.clear();
+            edges.extend(self.graph.edges(node).map(|(other, weight)| (view.get(other), weight)));
+            let own = self.labels[node];
+            let (mut best, mut best_tie) = (own, 0);
+            tally.sum(&edges, self.labels.len(), |label, tie| {
+                if tie > best_tie && (label == own || self.fits(node, label)) {
+                    (best, best_tie) = (label, tie);
+                }
+            });
+            if best != own {
+                view.set(node, best);
+                moves.push((node as u32, best));
+            }
+        }
+        moves
+    }
+
+    /// Groups lone nodes that favour the same full cluster, or have no edges. Without this, stars and
+    /// isolated rows would stop the coarsening.
+    fn group_leftovers(&mut self) {
+        let no_favourite = self.labels.len();
+        let mut open_groups = vec![None; no_favourite + 1];
+        for node in 0..self.labels.len() {
+            if self.sizes[self.labels[node] as usize] != self.graph.size(node) {
+                continue;
+            }
+            let strongest = self.graph.edges(node).max_by_key(|&(_, weight)| weight);
+            let group = &mut open_groups
+                [strongest.map_or(no_favourite, |(other, _)| self.labels[other] as usize)];
+            match *group {
+                Some(label) if self.fits(node, label) => self.join(node, label),
+                _ => *group = Some(self.labels[node]),
+            }
+        }
+    }
+
+    /// Each node's cluster, numbered without gaps, and each cluster's size.
+    fn renumbered(mut self) -> (Vec<u32>, Vec<u32>) {
+        let mut kept = Vec::new();
+        let mut numbers = self.sizes;
+        for entry in numbers.iter_mut().filter(|size| **size > 0) {
+            kept.push(std::mem::replace(entry, kept.len() as u32));
+        }
+        self.labels
+            .par_iter_mut()
+            .with_min_len(1 << 14)
+            .for_each(|label| *label = numbers[*label as usize]);
+        (self.labels, kept)
+    }
+}
+
+/// The graph of the clusters. It lacks edges if the work was cancelled.
+fn contract<W: Weight>(
+    graph: &Graph<W>,
+    parents: &[u32],
+    sizes: Vec<u32>,
+    cancelled: Cancelled,
+) -> Graph<u32> {
+    let clusters = sizes.len();
+    let mut starts = vec![0u32; clusters + 2];
+    parents.iter().for_each(|&parent| starts[parent as usize + 2] += 1);
+    (1..starts.len()).for_each(|cluster| starts[cluster] += starts[cluster - 1]);
+    let mut members = vec![0; parents.len()];
+    for (node, &parent) in parents.iter().enumerate() {
+        let next = &mut starts[parent as usize + 1];
+        members[*next as usize] = node as u32;
+        *next += 1;
+    }
+
+    Graph::of_groups(sizes, |range| {
+        let mut block = Block::with_capacity(range.len(), 0);
+        if cancelled() {
+            return block;
+        }
+        let (mut tally, mut edges) = (ClusterTally::default(), Vec::new());
+        for cluster in range {
+            edges.clear();
+            for &member in &members[starts[cluster] as usize..starts[cluster + 1] as usize] {
+                edges.extend(
+                    graph.edges(member as usize).map(|(other, weight)| (other as u32, weight)),
+                );
+            }
+            edges.iter_mut().for_each(|(other, _)| *other = parents[*other as usize]);
+            tally.sum(&edges, clusters, |other, weight| {
+                if other as usize != cluster {
+                    block.push_edge(other, weight);
+                }
+            });
+            block.end_node();
+        }
+        block
+    })
+}
