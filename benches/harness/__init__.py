@@ -1,0 +1,1 @@
+"""Side-by-side benchmark of nearcut and other vector indexes. Start it with `benches/run`."""
