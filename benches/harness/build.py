@@ -1,0 +1,75 @@
+"""Builds an index in a guarded child process, and caches it with its build record."""
+
+from __future__ import annotations
+
+import fcntl
+import shutil
+import time
+
+from .child import in_child
+from .files import Record, proc_field, read_json, size_of, write_json
+from .guard import IdleGuard
+from .systems.base import BUILD_THREADS, System
+
+
+def _identity(system: System) -> Record:
+    return {
+        "data": system.data.fingerprint,
+        "version": system.version,
+        "settings": system.settings(),
+    }
+
+
+def cached_build(system: System) -> Record | None:
+    """The record of a whole index of this data, package version and settings, if there is one."""
+    record = read_json(system.folder / "build.json")
+    return record if _identity(system).items() <= record.items() else None
+
+
+def guard_for(system: System, suspend: bool) -> IdleGuard:
+    # When two guarded runs meet, both stop; the one with the shorter wait goes on.
+    return IdleGuard(BUILD_THREADS, 5 if system.is_peer else 2, suspend)
+
+
+def build(system: System, reuse: bool, suspend: bool) -> Record:
+    system.folder.parent.mkdir(parents=True, exist_ok=True)
+    with (system.folder.parent / f"{system.folder.name}.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # another run may be building this very index
+        if reuse and (record := cached_build(system)):
+            return record
+        print(f"{system}: building", flush=True)
+        shutil.rmtree(system.folder, ignore_errors=True)
+        system.index_folder.mkdir(parents=True)
+        guard = guard_for(system, suspend)
+        threads = {f"{pool}_NUM_THREADS": str(BUILD_THREADS) for pool in ("OMP", "OPENBLAS")}
+        start, end, usage = in_child(_build, system, env=threads, guard=guard)
+        record = {
+            **_identity(system),
+            **guard.account(start, end),
+            **usage,
+            "threads": BUILD_THREADS,
+            "bytes": size_of(system.index_folder),
+        }
+        write_json(system.folder / "build.json", record)
+    print(
+        f"{system}: built in {record['seconds']:.1f} s ({record['cpu_seconds']:.1f} s of CPU, "
+        f"suspended for {record['suspended_seconds']:.1f} s)",
+        flush=True,
+    )
+    return record
+
+
+def _build(system: System) -> tuple[float, float, Record]:
+    """Time the build alone: not the import, the input's conversion, or a peer's saving."""
+    system.library()
+    base = system.prepare_base(system.read_base())
+    input_bytes = base.nbytes
+    with open("/proc/self/clear_refs", "w") as file:
+        file.write("5")  # restarts the peak at the present size, forgetting the conversion
+    start, cpu_start = time.monotonic(), time.process_time()
+    system.build(base)
+    end, cpu_end = time.monotonic(), time.process_time()
+    peak = proc_field("status", "VmHWM")
+    system.save()
+    usage = {"cpu_seconds": cpu_end - cpu_start, "peak_bytes": peak, "input_bytes": input_bytes}
+    return start, end, usage
