@@ -93,7 +93,7 @@ fn is_bookkeeping(name: &str) -> bool {
 }
 
 /// Orders `part-2` before `part-10`: a run of digits compares by its length, then its digits.
-fn natural_key(name: &str) -> Vec<(usize, Vec<u8>)> {
+pub(super) fn natural_key(name: &str) -> Vec<(usize, Vec<u8>)> {
     let runs = name.as_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
     runs.map(|run| {
         if run[0].is_ascii_digit() {

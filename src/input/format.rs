@@ -30,7 +30,7 @@ pub enum Format {
     Npy,
     /// A text table, with any usual delimiter.
     Csv,
-    /// A text table, with tabs unless it plainly has another delimiter.
+    /// A text table, read just as [`Format::Csv`] is: suffixes often misstate the delimiter.
     Tsv,
     /// A JSON object or array on each line.
     JsonLines,

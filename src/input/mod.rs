@@ -17,14 +17,23 @@
 
 mod batch;
 mod bin;
+mod column;
 mod element;
 mod fault;
 mod files;
 mod format;
+#[cfg(any(feature = "hdf5", feature = "parquet"))]
+mod guard;
+#[cfg(feature = "hdf5")]
+mod hdf5;
 mod ids;
+mod layout;
 mod matrix;
+mod names;
 mod npy;
 mod options;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod part;
 mod source;
 mod stream;

@@ -53,4 +53,9 @@ impl Options {
     pub fn queries() -> Self {
         Self { role: Role::Queries, ..Self::default() }
     }
+
+    pub(super) fn names_columns(&self) -> bool {
+        let names_id = self.id_column.as_ref().is_some_and(|name| name != "none");
+        names_id || self.column.is_some() || self.payload_column.is_some()
+    }
 }

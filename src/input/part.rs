@@ -4,8 +4,10 @@ use std::path::Path;
 
 use super::element::Element;
 use super::fault::{Parsed, refuse};
+#[cfg(any(feature = "hdf5", feature = "parquet"))]
+use super::guard::Guarded;
 use super::stream::Stream;
-use super::{Batch, Format, Options, bin, npy, vecs};
+use super::{Batch, Format, Options, bin, npy, text, vecs};
 
 /// The reader of one file.
 pub(super) trait Part: Send {
@@ -30,21 +32,22 @@ pub(super) struct Remarks {
     pub notes: Vec<String>,
     /// The file marks its ids as strings, so digits stay strings too.
     pub string_ids: bool,
+    /// The names of the dimensions in the first file that has a column for each.
+    pub dimension_names: Option<Vec<String>>,
     /// The metric that the file declares.
     pub metric: Option<&'static str>,
 }
 
 impl Remarks {
     pub fn note(&mut self, note: impl Into<String>) {
-        self.notes.push(note.into());
+        let note = note.into();
+        if !self.notes.contains(&note) {
+            self.notes.push(note);
+        }
     }
 }
 
-pub(super) fn open(
-    path: &Path,
-    options: &Options,
-    _remarks: &mut Remarks,
-) -> Parsed<Box<dyn Part>> {
+pub(super) fn open(path: &Path, options: &Options, remarks: &mut Remarks) -> Parsed<Box<dyn Part>> {
     let stream = Stream::open(path, options.format)?;
     let part: Box<dyn Part> = match stream.format {
         Some(Format::Fbin) => Box::new(bin::open(stream, Element::F32)?),
@@ -56,10 +59,23 @@ pub(super) fn open(
         Some(Format::Bvecs) => Box::new(vecs::Vecs::open(stream, Element::U8)?),
         Some(Format::Ivecs) => Box::new(vecs::Vecs::open(stream, Element::I32)?),
         Some(Format::Npy) => Box::new(npy::open(stream)?),
-        _ => refuse!("the format is not one that nearcut reads; name it with --format"),
+        None | Some(Format::Csv | Format::Tsv | Format::JsonLines | Format::Words) => {
+            return text::open(stream, options, remarks);
+        }
+        #[cfg(feature = "parquet")]
+        Some(Format::Parquet) => {
+            return Guarded::open(|| super::parquet::Parquet::open(stream, options, remarks));
+        }
+        #[cfg(not(feature = "parquet"))]
+        Some(Format::Parquet) => refuse!("reading Parquet needs nearcut's `parquet` feature"),
+        #[cfg(feature = "hdf5")]
+        Some(Format::Hdf5) => {
+            return Guarded::open(|| super::hdf5::Hdf5::open(stream, options, remarks));
+        }
+        #[cfg(not(feature = "hdf5"))]
+        Some(Format::Hdf5) => refuse!("reading HDF5 needs nearcut's `hdf5` feature"),
     };
-    let id_column = options.id_column.as_ref().filter(|name| *name != "none");
-    if options.column.is_some() || id_column.is_some() || options.payload_column.is_some() {
+    if options.names_columns() {
         refuse!("a column was named, but this format has only vectors; ids can come from --ids");
     }
     Ok(part)

@@ -59,6 +59,13 @@ fn read(path: &Path) -> Parsed<Truth> {
             }
             decode(&bytes, shape, false)
         }
+        #[cfg(feature = "hdf5")]
+        Some(Format::Hdf5) => {
+            let (bytes, shape) = super::guard::guarded(|| super::hdf5::neighbors(stream))?;
+            decode(&bytes, shape, false)
+        }
+        #[cfg(not(feature = "hdf5"))]
+        Some(Format::Hdf5) => refuse!("reading HDF5 needs nearcut's `hdf5` feature"),
         Some(_) => refuse!("true neighbours come as .bin, .ibin, .ivecs, .npy or HDF5"),
     }
 }

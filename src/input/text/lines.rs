@@ -1,5 +1,7 @@
 //! Decoded lines, whichever way they end.
 
+use std::collections::VecDeque;
+
 use super::decode::Decoding;
 use crate::input::fault::{Parsed, refuse};
 use crate::input::stream::Stream;
@@ -7,6 +9,11 @@ use crate::input::stream::Stream;
 /// Room for 65,536 dimensions at full precision beside a payload of many megabytes.
 pub(super) const MAX_LINE_BYTES: usize = 64 << 20;
 const CHUNK_BYTES: usize = 64 << 10;
+
+/// How much of a file decides how it is read. Long lines and open quotes stretch it to the maximum.
+pub(super) const SAMPLE_BYTES: usize = 512 << 10;
+const MAX_SAMPLE_BYTES: usize = 16 << 20;
+const MIN_SAMPLE_LINES: usize = 40;
 
 #[derive(Clone)]
 pub(in crate::input) struct Line {
@@ -20,6 +27,8 @@ pub(in crate::input) struct Line {
 }
 
 pub(in crate::input) struct Lines {
+    /// Lines that were read ahead, and come next.
+    sample: VecDeque<Line>,
     stream: Stream,
     decoding: Decoding,
     chunk: Vec<u8>,
@@ -34,10 +43,55 @@ impl Lines {
     pub fn new(stream: Stream, encoding: Option<&str>) -> Parsed<Self> {
         let decoding = Decoding::detect(&stream.head, encoding)?;
         let chunk = vec![0; CHUNK_BYTES];
-        Ok(Self { stream, decoding, chunk, utf8: Vec::new(), start: 0, ended: false, number: 0 })
+        Ok(Self {
+            sample: VecDeque::new(),
+            stream,
+            decoding,
+            chunk,
+            utf8: Vec::new(),
+            start: 0,
+            ended: false,
+            number: 0,
+        })
     }
 
     pub fn next(&mut self) -> Parsed<Option<Line>> {
+        self.sample.pop_front().map_or_else(|| self.read(), |line| Ok(Some(line)))
+    }
+
+    /// Reads ahead, from the first line that is not blank. Call it once, before `next`.
+    pub fn read_sample(&mut self) -> Parsed<()> {
+        let (mut sample, mut bytes, mut quotes) = (Vec::new(), 0, 0);
+        while bytes < SAMPLE_BYTES
+            || (bytes < MAX_SAMPLE_BYTES && (sample.len() < MIN_SAMPLE_LINES || quotes % 2 == 1))
+        {
+            let Some(line) = self.read()? else { break };
+            if !(sample.is_empty() && line.text.trim().is_empty()) {
+                bytes += size_of::<Line>() + line.text.len();
+                quotes += line.text.matches('"').count();
+                sample.push(line);
+            }
+        }
+        self.sample = sample.into();
+        Ok(())
+    }
+
+    /// The lines read ahead that `next` has not yet given.
+    pub fn sample(&self) -> &[Line] {
+        // It is only ever shortened from the front, so it stays in one piece.
+        self.sample.as_slices().0
+    }
+
+    pub fn sample_is_all(&self) -> bool {
+        self.ended && self.start == self.utf8.len()
+    }
+
+    /// Drops the lines of the sample that come before line `number`.
+    pub fn skip_to(&mut self, number: u64) {
+        self.sample.drain(..self.sample().partition_point(|line| line.number < number));
+    }
+
+    fn read(&mut self) -> Parsed<Option<Line>> {
         let number = self.number + 1;
         let mut length = 0;
         let ending = loop {
@@ -68,7 +122,8 @@ impl Lines {
         if ending.is_empty() {
             bytes = bytes.strip_suffix(b"\x1A").unwrap_or(bytes);
         }
-        if memchr::memchr(0, bytes).is_some() {
+        // Scraped text has a stray zero now and then; binary data has many.
+        if memchr::memchr_iter(0, bytes).nth(1).is_some() {
             refuse!("line {number} holds zero bytes, so it is not text; see --format");
         }
         let (text, undecodable) = match str::from_utf8(bytes) {

@@ -1,0 +1,163 @@
+//! word2vec, fastText and GloVe text: an optional `rows dimensions` line, then a token and its
+//! values on each line. A token may hold spaces, so the vector is the last fields.
+
+use super::RowReader;
+use super::cell::is_digits;
+use super::delimiter::{self, most_common};
+use super::lines::{Line, Lines};
+use super::number::{Numbers, proven_mark, with_any_mark};
+use super::record::BLANKS;
+use super::rows::Rows;
+use crate::input::fault::{Parsed, checked_dimensions, refuse, shown};
+use crate::input::part::Remarks;
+use crate::input::{MAX_DIMENSIONS, Options};
+
+/// Other white space, such as a no-break space, occurs as a token in published files.
+const GAPS: [char; 2] = [' ', '\t'];
+
+struct Words {
+    lines: Lines,
+    dimensions: usize,
+    /// The header's count of rows.
+    declared: Option<u64>,
+    count: u64,
+    with_ids: bool,
+    numbers: Numbers,
+}
+
+fn fields(text: &str) -> impl DoubleEndedIterator<Item = &str> {
+    text.split(GAPS).filter(|field| !field.is_empty())
+}
+
+/// The lines that are neither blank nor comments. `#` is also a token, but then numbers follow.
+fn filled(sample: &[Line]) -> impl Iterator<Item = &Line> + Clone {
+    sample.iter().filter(|line| fields(&line.text).next().is_some() && !is_comment(&line.text))
+}
+
+fn is_comment(text: &str) -> bool {
+    let is_value = |field| !is_digits(field) && with_any_mark(field).is_some();
+    text.starts_with('#') && trailing_numbers(text) == 0 && !fields(text).any(is_value)
+}
+
+/// How many numbers end the line, after its first field.
+fn trailing_numbers(text: &str) -> usize {
+    let mut fields = fields(text);
+    fields.next();
+    fields.rev().take(MAX_DIMENSIONS + 1).take_while(|f| with_any_mark(f).is_some()).count()
+}
+
+/// The counts on the first line, unless it is a row of one dimension like those below it.
+fn header(sample: &[Line]) -> Option<(u64, u64)> {
+    let mut lines = filled(sample);
+    let counts: Vec<_> = fields(&lines.next()?.text).take(3).collect();
+    let &[rows, dimensions] = &counts[..] else { return None };
+    let counts = (rows.parse().ok()?, dimensions.parse().ok()?);
+    let one_dimension = lines.next().is_some_and(|line| fields(&line.text).count() == 2);
+    (!one_dimension || counts.1 == 1).then_some(counts)
+}
+
+/// Whether text of no stated format is word vectors rather than a table.
+pub(super) fn recognises(sample: &[Line]) -> bool {
+    let mut lines = filled(sample);
+    if let Some((_, dimensions)) = header(sample) {
+        return lines.nth(1).is_some_and(|line| {
+            let token = fields(&line.text).next().unwrap_or_default();
+            with_any_mark(token).is_none()
+                || (dimensions > 1 && trailing_numbers(&line.text) as u64 == dimensions)
+        });
+    }
+    let has_token =
+        |line: &Line| fields(&line.text).next().is_some_and(|token| with_any_mark(token).is_none());
+    lines.clone().next().is_some_and(|line| trailing_numbers(&line.text) > 0)
+        && 2 * lines.clone().filter(|line| has_token(line)).count() > lines.count()
+        && delimiter::detect(sample) == BLANKS
+}
+
+pub(super) fn open(
+    mut lines: Lines,
+    options: &Options,
+    remarks: &mut Remarks,
+) -> Parsed<Option<Box<dyn RowReader>>> {
+    if options.names_columns() {
+        refuse!("a column was named, but word vectors have only a token and its values");
+    }
+    let sample = lines.sample();
+    let Some(first) = filled(sample).next().map(|line| line.number) else {
+        return if lines.sample_is_all() { Ok(None) } else { refuse!("found no word vectors") };
+    };
+    let header = header(sample).filter(|_| options.header != Some(false));
+    let common = || most_common(filled(sample).map(|line| trailing_numbers(&line.text)));
+    let dimensions = header.map_or_else(|| common().unwrap_or(0) as u64, |header| header.1);
+    let dimensions =
+        checked_dimensions(dimensions).map_err(|f| f.within(format!("line {first}")))?;
+    let last_fields = filled(sample).flat_map(|line| fields(&line.text).rev().take(dimensions));
+    let mark = options.decimal.or_else(|| last_fields.into_iter().find_map(proven_mark));
+    if header.is_some() {
+        lines.skip_to(first + 1);
+    }
+    // A token such as "2019" is a word.
+    remarks.string_ids = true;
+    Ok(Some(Box::new(Words {
+        lines,
+        dimensions,
+        declared: header.map(|header| header.0),
+        count: 0,
+        with_ids: options.id_column.is_none(),
+        numbers: Numbers { mark },
+    })))
+}
+
+impl RowReader for Words {
+    fn read_row(&mut self, rows: &mut Rows, remarks: &mut Remarks) -> Parsed<bool> {
+        while let Some(line) = self.lines.next()? {
+            if is_comment(&line.text) {
+                remarks.note("skipped comment lines that start with #");
+            } else if fields(&line.text).next().is_some() {
+                let token = self.read_vector(&line, &mut rows.values)?;
+                if token.contains(GAPS) {
+                    remarks
+                        .note("some tokens hold spaces; the last fields of a line are its vector");
+                }
+                let id = self.with_ids.then_some(token);
+                rows.end_row(line.number, id, None, line.undecodable, remarks)?;
+                self.count += 1;
+                return Ok(true);
+            }
+        }
+        match self.declared {
+            Some(declared) if declared != self.count => {
+                refuse!("the first line says {declared} rows, but the file holds {}", self.count)
+            }
+            _ => Ok(false),
+        }
+    }
+}
+
+impl Words {
+    /// Appends the line's values and returns its token.
+    fn read_vector<'a>(&mut self, line: &'a Line, values: &mut Vec<f32>) -> Parsed<&'a str> {
+        let (number, dimensions, start) = (line.number, self.dimensions, values.len());
+        let miscounted = || {
+            let (found, text) = (trailing_numbers(&line.text), shown(&line.text));
+            refuse!("line {number} has {found} values after its token, not {dimensions}: {text}")
+        };
+        let mut rest = line.text.as_str();
+        for position in (1..=dimensions).rev() {
+            let Some((before, field)) = rest.trim_end_matches(GAPS).rsplit_once(GAPS) else {
+                return miscounted();
+            };
+            let value = self.numbers.parse(field);
+            values.push(value.map_err(|f| f.within(format!("line {number}, value {position}")))?);
+            rest = before;
+        }
+        values[start..].reverse();
+        let token = rest.trim_matches(GAPS);
+        // "route 66" is a token, but "route 0.25" is a row with a value too many.
+        let last = token.rsplit_once(GAPS).map(|(_, last)| last);
+        if last.is_some_and(|last| !is_digits(last) && last.parse().is_ok_and(f32::is_finite)) {
+            return miscounted();
+        }
+        // A vocabulary may have the space itself as a token.
+        Ok(if token.is_empty() { rest } else { token })
+    }
+}
