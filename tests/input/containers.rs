@@ -1,0 +1,86 @@
+//! Parquet and HDF5.
+
+use std::fs;
+
+use nearcut::input::{Truth, read_truth};
+
+use crate::*;
+
+fn bytes(name: &str) -> Vec<u8> {
+    fs::read(fixture(name)).unwrap()
+}
+
+#[test]
+fn every_list_type_and_compression_gives_the_same_rows() {
+    let uuids = (0..4).map(|row| format!("00000000-0000-0000-0000-00000000000{row}"));
+    for (name, expected) in [
+        ("pandas.parquet", ids(NAMES)),
+        ("f16_fixed.parquet", None),
+        ("f64_zstd.parquet", ids([7, 0, u64::MAX, 3])),
+        ("zstd_pages_v2.parquet", ids(uuids)),
+        ("spread.parquet", ids(["-1", "2", "3", "4"])),
+        ("chunked.h5", ids(NAMES)),
+    ] {
+        let (batch, _) = read(name, bytes(name));
+        assert_eq!((&batch.values[..], batch.ids), (&VECTORS[..], expected), "{name}");
+    }
+}
+
+#[test]
+fn parquet_payloads_are_text_or_bytes_as_their_type_says() {
+    let payloads = |name, column: &str| {
+        let chosen = options(|options| options.payload_column = Some(column.into()));
+        let (batch, _) = read_path(&fixture(name), &chosen).unwrap();
+        (batch.payloads.unwrap().join(&b'|'), batch.text_payloads)
+    };
+    assert_eq!(payloads("pandas.parquet", "text"), (b"one|say \"two\"|line\nbreak|".into(), true));
+    assert_eq!(payloads("zstd_pages_v2.parquet", "blob"), (b"\xFF\0|||x".into(), false));
+}
+
+#[test]
+fn a_null_or_short_list_is_named_by_its_row() {
+    assert_refused("a.parquet", bytes("null_list.parquet"), "column \"emb\": row 2 ");
+    assert_refused("a.parquet", bytes("null_value.parquet"), "column \"emb\": row 3 ");
+    assert_refused("a.parquet", bytes("ragged.parquet"), "row 1 has 1 dimensions");
+}
+
+#[test]
+fn an_ann_benchmarks_file_gives_rows_queries_metric_and_truth() {
+    let path = fixture("ann.hdf5");
+    let mut base = Source::open(&[&path], &Options::default()).unwrap();
+    assert_eq!((base.metric_hint(), base.rows_hint()), (Some("cosine"), Some(4)));
+    assert_eq!(base.read_all().unwrap().values, VECTORS);
+    assert_eq!(read_path(&path, &Options::queries()).unwrap().0.values, VECTORS[..6]);
+    assert_eq!(read_truth(&path).unwrap(), Truth { k: 3, ids: vec![3, 1, 0, 2, 0, 1] });
+}
+
+#[test]
+fn a_dataset_larger_than_its_file_could_hold_is_refused() {
+    assert_refused("a.h5", bytes("unwritten.h5"), "declares");
+}
+
+#[test]
+fn a_cut_off_container_is_refused() {
+    for name in ["f64_zstd.parquet", "ann.hdf5"] {
+        let bytes = bytes(name);
+        assert_refused(name, &bytes[..bytes.len() - 1], "cut short");
+        for length in (0..bytes.len()).step_by(37) {
+            assert_refused(name, &bytes[..length], "");
+        }
+    }
+}
+
+#[test]
+fn a_damaged_byte_gives_an_error_or_whole_rows() {
+    for name in ["f64_zstd.parquet", "f16_fixed.parquet", "ann.hdf5", "chunked.h5"] {
+        let whole = bytes(name);
+        for at in 0..whole.len().min(2048) {
+            let mut damaged = whole.clone();
+            damaged[at] ^= 0xFF;
+            if let Ok((batch, _)) = try_read(name, damaged, &Options::default()) {
+                assert_eq!(batch.rows() * batch.dimensions, batch.values.len(), "{name} at {at}");
+                assert!(batch.ids.as_ref().is_none_or(|ids| ids.len() == batch.rows()));
+            }
+        }
+    }
+}
