@@ -121,6 +121,10 @@ impl Error {
         move |source| Self::Io { path: path.to_owned(), source }
     }
 
+    pub(crate) fn corrupt(path: &Path, field: &'static str, problem: impl Into<String>) -> Self {
+        Self::Corrupt { path: path.to_owned(), field, problem: problem.into() }
+    }
+
     pub(crate) fn argument(name: &'static str, problem: impl Into<String>) -> Self {
         Self::Argument { name, problem: problem.into() }
     }

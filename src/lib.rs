@@ -1,15 +1,72 @@
 //! An embedded vector index: built offline, mapped read-only, searched in place.
+//!
+//! A [`Builder`] writes a directory. A [`Reader`] maps it and answers queries without loading
+//! anything. Queries ask for a recall, and the index knows what that takes.
+//!
+//! ```
+//! use nearcut::{Builder, Metric, Reader};
+//!
+//! # let folder = tempfile::tempdir().unwrap();
+//! # let path = folder.path().join("index");
+//! let vectors: Vec<[f32; 2]> = (0..1000).map(|row| [row as f32, 1.0]).collect();
+//! Builder::new(Metric::L2).build(&vectors, &path)?;
+//!
+//! let reader = Reader::open(&path)?;
+//! let hits = reader.query(&[41.9, 1.0]).k(3).recall(0.99).run()?;
+//! assert_eq!(hits[0].id, 42);
+//! # Ok::<(), nearcut::Error>(())
+//! ```
+//!
+//! # Features
+//!
+//! | Feature | Gives | Default |
+//! |---|---|---|
+//! | `build` | [`Builder`] | yes |
+//! | `input` | [`input`], which reads vector files | yes |
+//! | `cli` | the `nearcut` program | yes |
+//!
+//! An application that only reads should set `default-features = false`.
 
 mod error;
 mod id;
+mod metric;
+mod named;
+mod payload;
 #[cfg(any(test, feature = "build"))]
 mod random;
+mod vectors;
 
+mod format;
+mod graph;
+mod kernel;
+mod quantize;
+mod read;
+mod route;
+mod storage;
+
+#[cfg(feature = "build")]
+mod build;
+#[cfg(feature = "build")]
+mod cluster;
 #[cfg(feature = "build")]
 mod partition;
 
 #[cfg(feature = "input")]
 pub mod input;
 
+#[cfg(feature = "build")]
+pub use build::{Builder, Progress, RowWriter, SlotOrder, Stage, Store};
 pub use error::{Error, Result};
+pub use format::{GraphKind, Router};
 pub use id::Id;
+pub use metric::Metric;
+pub use payload::Payload;
+pub use read::{AllowSet, Calibration, Entry, Hit, Info, OpenOptions, Query, Reader, ShardInfo};
+pub use storage::Access;
+pub use vectors::Vectors;
+
+#[doc(hidden)]
+pub use graph::STATS;
+pub(crate) fn knob(name: &str, default: f32) -> f32 {
+    std::env::var(name).map_or(default, |value| value.parse().unwrap())
+}

@@ -1,0 +1,164 @@
+//! The handle that applications build with.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::labels::{Labels, Unchecked};
+use super::monitor::{Cancel, Monitor, Report};
+use super::options::check_range;
+use super::{Options, Progress, RowWriter, SlotOrder, Store};
+use crate::format::{MAX_DIMENSIONS, MAX_VECTORS};
+use crate::storage::Draft;
+use crate::{Error, Id, Info, Metric, Payload, Result, Vectors};
+
+/// Writes an index. Every option has a default that follows from the data.
+///
+/// The new index replaces any earlier one in the directory atomically: a build that fails, is
+/// cancelled or is killed leaves the earlier one whole. A directory that holds anything else is
+/// refused. The same input, options and seed give the same bytes on any number of threads.
+///
+/// ```
+/// use nearcut::{Builder, Metric};
+///
+/// # let folder = tempfile::tempdir().unwrap();
+/// let vectors = [[1.0, 0.0], [0.6, 0.8], [0.0, 1.0]];
+/// let info = Builder::new(Metric::Cosine).ids(["east", "between", "north"]).build(&vectors, folder.path())?;
+/// assert_eq!(info.vectors, 3);
+/// # Ok::<(), nearcut::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use = "a builder does nothing until it builds"]
+pub struct Builder {
+    pub(super) options: Options,
+    pub(super) labels: Unchecked,
+    report: Option<Report>,
+    cancel: Option<Cancel>,
+}
+
+impl Builder {
+    /// A builder with default options.
+    pub fn new(metric: Metric) -> Self {
+        let options = Options { metric, ..Options::default() };
+        Self { options, labels: Unchecked::default(), report: None, cancel: None }
+    }
+
+    /// The number of shards, up to 65,536; fewer if there are fewer rows. The default grows as the
+    /// square root of the rows, and is 16 for a million.
+    pub fn shards(mut self, shards: usize) -> Self {
+        self.options.shards = Some(shards);
+        self
+    }
+
+    /// The most links that a vector has, from 8 to 128. The default follows from how hard the data is to search.
+    pub fn degree(mut self, degree: usize) -> Self {
+        self.options.degree = Some(degree);
+        self
+    }
+
+    /// How vectors are stored. The default loses nothing.
+    pub fn store(mut self, store: Store) -> Self {
+        self.options.store = store;
+        self
+    }
+
+    /// The order of the vectors within a shard.
+    pub fn slot_order(mut self, order: SlotOrder) -> Self {
+        self.options.slot_order = order;
+        self
+    }
+
+    /// Seeds all randomness. The default is 0.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.options.seed = seed;
+        self
+    }
+
+    /// The number of threads. The default is one for each core.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.options.threads = Some(threads);
+        self
+    }
+
+    /// Calibrates recall on these queries instead of on stored rows. Use it when queries differ from
+    /// the data, as text does from images. Give a few hundred or more; at most 2,000 are used.
+    pub fn sample_queries<'a>(mut self, queries: impl Into<Vectors<'a>>) -> Self {
+        self.options.sample_queries = Some(queries.into().to_rows());
+        self
+    }
+
+    /// A unique id for each row: all numbers or all strings. The default is the row number.
+    pub fn ids<I: Into<Id>>(mut self, ids: impl IntoIterator<Item = I>) -> Self {
+        self.labels.ids = Some(ids.into_iter().map(Into::into).collect());
+        self
+    }
+
+    /// A payload for each row: all bytes or all text.
+    pub fn payloads<P: Into<Payload>>(mut self, payloads: impl IntoIterator<Item = P>) -> Self {
+        self.labels.payloads = Some(payloads.into_iter().map(Into::into).collect());
+        self
+    }
+
+    /// Calls `report` as each stage starts and as it advances, one call at a time, from any thread.
+    pub fn progress(mut self, report: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        self.report = Some(Arc::new(report));
+        self
+    }
+
+    /// Stops the build with [`Error::Cancelled`] once `cancelled` returns true. It is called often,
+    /// from any thread, so it should be as cheap as reading a flag.
+    pub fn cancel_when(mut self, cancelled: impl Fn() -> bool + Send + Sync + 'static) -> Self {
+        self.cancel = Some(Arc::new(cancelled));
+        self
+    }
+
+    /// Builds an index of `vectors` in `directory`, which is created if need be.
+    pub fn build<'a>(
+        &self,
+        vectors: impl Into<Vectors<'a>>,
+        directory: impl AsRef<Path>,
+    ) -> Result<Info> {
+        self.build_into(vectors.into(), super::begin(&self.options, directory.as_ref())?)
+    }
+
+    /// Starts a build in `directory` whose rows, of `dimensions` values, are pushed one at a time.
+    pub fn stream(self, dimensions: usize, directory: impl AsRef<Path>) -> Result<RowWriter> {
+        self.check_dimensions(dimensions)?;
+        let draft = super::begin(&self.options, directory.as_ref())?;
+        Ok(RowWriter::new(self, dimensions, draft))
+    }
+
+    fn check_dimensions(&self, dimensions: usize) -> Result<()> {
+        check_range("dimensions", Some(dimensions), 1..=MAX_DIMENSIONS)?;
+        let queries = self.options.sample_queries.as_ref().map(Vectors::from);
+        let checked = queries.map_or(Ok(()), |queries| queries.check(dimensions));
+        checked.map_err(|error| Error::argument("sample queries", error.to_string()))
+    }
+
+    pub(super) fn build_into(&self, vectors: Vectors, draft: Draft) -> Result<Info> {
+        self.check_dimensions(vectors.dimensions())?;
+        check_range("rows", Some(vectors.len()), 0..=MAX_VECTORS)?;
+        vectors.check(vectors.dimensions())?;
+        let monitor = Monitor::new(self.report.clone(), self.cancel.clone());
+        // A pool of its own: the global one may be the application's, or dead after a fork.
+        let pool =
+            rayon::ThreadPoolBuilder::new().num_threads(self.options.threads.unwrap_or(0)).build();
+        let pool = pool.map_err(|error| Error::argument("threads", error.to_string()))?;
+        pool.install(|| {
+            let labels = Labels::new(&self.labels, vectors.len())?;
+            super::run(&self.options, &monitor, (vectors, labels), draft)
+        })
+    }
+}
+
+impl fmt::Debug for Builder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Options { metric, shards, store, seed, .. } = &self.options;
+        f.debug_struct("Builder")
+            .field("metric", metric)
+            .field("shards", shards)
+            .field("store", store)
+            .field("seed", seed)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,211 @@
+//! Writes the segments.
+
+use std::hash::Hasher;
+
+use rayon::prelude::*;
+use xxhash_rust::xxh3::Xxh3;
+use zerocopy::IntoBytes;
+
+use super::link::{Graphs, NO_ROW};
+use super::place::Placement;
+use super::trees::Trees;
+use super::{Job, Labels, Stage, reach};
+use crate::format::{CopyRecord, FileKind, IdKind, Link, Manifest, Section, Segment, Shape};
+use crate::quantize::{Codec, Encoder};
+use crate::route::MAX_CHILDREN;
+use crate::storage::{Draft, FileWriter};
+use crate::{GraphKind, Result, Router};
+
+/// Distance computations for ranking shards, after the roots. More moved routed recall by under 0.002.
+const ROUTER_BUDGET: usize = 3072;
+/// Bytes encoded at a time.
+const CHUNK_BYTES: usize = 1 << 20;
+
+pub(super) struct Parts<'a> {
+    pub labels: &'a Labels<'a>,
+    pub codec: &'a Codec,
+    pub graphs: Graphs,
+    pub placement: Placement,
+    pub trees: Trees,
+}
+
+/// Returns the manifest of the segments, not yet calibrated.
+pub(super) fn segments(
+    job: &Job,
+    draft: &Draft,
+    rows_fingerprint: u64,
+    parts: Parts,
+) -> Result<Manifest> {
+    let shards = &parts.placement.shards;
+    job.monitor.begin(Stage::Write, 2 * shards.iter().map(Vec::len).sum::<usize>())?;
+    let shape = parts.shape(job);
+    let build_id = parts.build_id(&shape, rows_fingerprint);
+    let write = |file: usize| match file {
+        0 => draft
+            .write_segment((FileKind::Router, 0), build_id, |writer| parts.write_router(writer)),
+        1 => draft.write_segment((FileKind::Overlap, 0), build_id, |writer| {
+            parts.write_overlap_map(writer)
+        }),
+        _ => {
+            let shard = file - 2;
+            let segment = draft.write_segment((FileKind::Shard, shard), build_id, |writer| {
+                parts.write_shard(job, shard, writer)
+            })?;
+            Ok(Segment { slots: shards[shard].len() as u32, ..segment })
+        }
+    };
+    let segments =
+        (0..shards.len() + 2).into_par_iter().with_max_len(1).map(write).collect::<Result<_>>()?;
+    Ok(Manifest { shape, segments, calibration: Vec::new(), bytes: 0 })
+}
+
+fn write_strings<'a>(
+    writer: &mut FileWriter,
+    (ends, bytes): (Section, Section),
+    strings: impl Iterator<Item = &'a [u8]> + Clone,
+) -> Result<()> {
+    let mut end = 0;
+    writer.section_from(ends, |writer| {
+        strings.clone().try_for_each(|string| {
+            end += string.len() as u64;
+            writer.put(&[end])
+        })
+    })?;
+    writer.section_from(bytes, |writer| strings.clone().try_for_each(|string| writer.put(string)))
+}
+
+/// Writes a record of `width` bytes for each of `rows`, made by an `encoder` from the row's values.
+fn write_encoded<E: FnMut(&[f32], &mut [u8])>(
+    job: &Job,
+    writer: &mut FileWriter,
+    (rows, width): (&[u32], usize),
+    encoder: impl Fn() -> E + Sync,
+) -> Result<()> {
+    const TASK_ROWS: usize = 128;
+    let mut records = Vec::new();
+    for rows in rows.chunks(CHUNK_BYTES.div_ceil(width)) {
+        records.resize(rows.len() * width, 0);
+        records.par_chunks_mut(TASK_ROWS * width).zip(rows.par_chunks(TASK_ROWS)).for_each(
+            |(records, rows)| {
+                let (mut encode, mut values) = (encoder(), vec![0.0; job.points.dimensions]);
+                for (at, record) in records.chunks_exact_mut(width).enumerate() {
+                    job.points.prefetch_ahead(rows, at);
+                    job.points.given(rows[at], &mut values);
+                    encode(&values, record);
+                }
+            },
+        );
+        writer.put(&records)?;
+        job.monitor.advance(rows.len())?;
+    }
+    Ok(())
+}
+
+impl Parts<'_> {
+    fn shape(&self, job: &Job) -> Shape {
+        let shards = self.placement.shards.len();
+        Shape {
+            vectors: job.points.len(),
+            dimensions: job.points.dimensions,
+            metric: job.options.metric,
+            storage: self.codec.stored.storage,
+            codes: self.codec.kind(),
+            code_bytes: self.codec.code_bytes,
+            degree: self.graphs.degree,
+            shards,
+            layout: self.placement.layout,
+            ids: self.labels.id_kind(),
+            payloads: self.labels.payload_kind(),
+            graph: GraphKind::Carve,
+            router: Router::Krt,
+            router_budget: shards * MAX_CHILDREN + ROUTER_BUDGET,
+        }
+    }
+
+    /// A hash of the content, so that a build repeats and two different ones differ.
+    fn build_id(&self, shape: &Shape, rows_fingerprint: u64) -> u64 {
+        let mut hasher = Xxh3::with_seed(rows_fingerprint);
+        hasher.write(&shape.to_bytes());
+        hasher.write(self.graphs.links.as_bytes());
+        hasher.write(&self.trees.forest.codes);
+        self.placement.shards.iter().for_each(|rows| hasher.write(rows.as_bytes()));
+        self.labels.fingerprint(&mut hasher);
+        hasher.finish()
+    }
+
+    fn write_router(&self, writer: &mut FileWriter) -> Result<()> {
+        let Trees { entry, forest } = &self.trees;
+        self.codec.write(writer)?;
+        writer.section(Section::EntryNodes, &entry.nodes)?;
+        writer.section(Section::EntryCodes, &entry.codes)?;
+        writer.section(Section::ForestNodes, &forest.nodes)?;
+        writer.section(Section::ForestCodes, &forest.codes)
+    }
+
+    fn write_overlap_map(&self, writer: &mut FileWriter) -> Result<()> {
+        let (labels, Placement { homes, copies, .. }) = (self.labels, &self.placement);
+        let rows = || (0..homes.len() as u32).map(|key| labels.row(key) as usize);
+        writer.section(Section::Homes, &rows().map(|row| homes[row]).collect::<Vec<_>>())?;
+        let mut copies: Vec<_> = copies
+            .iter()
+            .flatten()
+            .map(|&(row, link)| CopyRecord { key: labels.key(row), link })
+            .collect();
+        copies.sort_unstable();
+        writer.section(Section::Copies, &copies)?;
+        match labels.id_kind() {
+            IdKind::Rows => return Ok(()),
+            IdKind::Numbers => {
+                let numbers: Vec<u64> = rows().filter_map(|row| labels.ids[row].as_u64()).collect();
+                writer.section(Section::IdNumbers, &numbers)?;
+            }
+            IdKind::Text => {
+                let texts = rows().filter_map(|row| labels.ids[row].as_str()).map(str::as_bytes);
+                write_strings(writer, (Section::IdEnds, Section::IdText), texts)?;
+            }
+        }
+        writer.section(Section::InputOrder, &labels.keys)
+    }
+
+    /// The hot sections come first, where they fill whole huge pages.
+    fn write_shard(&self, job: &Job, shard: usize, writer: &mut FileWriter) -> Result<()> {
+        let (rows, codec) = (&self.placement.shards[shard][..], self.codec);
+        if codec.quantizer.is_some() {
+            let encoder = || {
+                let mut encoder = Encoder::new(codec);
+                move |values: &[f32], code: &mut [u8]| encoder.encode(values, code)
+            };
+            writer.section_from(Section::Codes, |writer| {
+                write_encoded(job, writer, (rows, codec.code_bytes), encoder)
+            })?;
+        } else {
+            job.monitor.advance(rows.len())?;
+        }
+        writer.section(Section::Links, &self.links(shard))?;
+        writer.section(
+            Section::Keys,
+            &rows.iter().map(|&row| self.labels.key(row)).collect::<Vec<_>>(),
+        )?;
+        let encoder = || |values: &[f32], row: &mut [u8]| codec.stored.encode(values, row);
+        writer.section_from(Section::Vectors, |writer| {
+            write_encoded(job, writer, (rows, codec.stored.row_bytes()), encoder)
+        })?;
+        if self.labels.payloads.is_empty() {
+            return Ok(());
+        }
+        let payloads = rows.iter().map(|&row| self.labels.payloads[row as usize].as_bytes());
+        write_strings(writer, (Section::PayloadEnds, Section::Payloads), payloads)
+    }
+
+    fn links(&self, shard: usize) -> Vec<Link> {
+        let Self { graphs, placement, .. } = self;
+        let link =
+            |&row: &u32| if row == NO_ROW { Link::NONE } else { placement.link_from(shard, row) };
+        let mut links = Vec::with_capacity(placement.shards[shard].len() * graphs.degree);
+        for &row in &placement.shards[shard] {
+            links.extend(graphs.links(row).iter().map(link));
+        }
+        reach::connect(&mut links, graphs.degree, (placement.layout, shard));
+        links
+    }
+}

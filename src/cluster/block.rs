@@ -1,0 +1,248 @@
+//! Distances in bulk, as matrix products over a few hundred points.
+//!
+//! A product gives |a|² + |b|² - 2ab, which cancels badly far from the origin. So a block is first
+//! moved to an origin among its own points.
+
+use super::Points;
+use crate::kernel::{PANEL, PanelRow, Simd};
+
+const INDEX_BITS: u32 = 10;
+
+/// A squared distance, to 13 bits, and the number of a point in its block. Orders by distance.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Near(u32);
+
+impl Near {
+    const NONE: Self = Self(u32::MAX);
+
+    #[inline(always)]
+    fn new(distance: f32, index: usize) -> Self {
+        // Rounding can leave a distance just below zero; as an integer that is negative too.
+        Self((distance.to_bits() as i32).max(0) as u32 >> INDEX_BITS << INDEX_BITS | index as u32)
+    }
+
+    pub fn index(self) -> usize {
+        self.0 as usize % Block::MAX_POINTS
+    }
+
+    pub fn distance(self) -> f32 {
+        f32::from_bits(self.0 >> INDEX_BITS << INDEX_BITS)
+    }
+
+    /// False for the places left over when there are too few points.
+    pub fn exists(self) -> bool {
+        self.0 < f32::INFINITY.to_bits()
+    }
+}
+
+/// For each column of a panel, its `K` nearest so far.
+type Ranking<const K: usize> = [[Near; PANEL]; K];
+
+/// Merges rows of distances, numbered from `first`, by a sorting network down each column.
+#[inline(always)]
+fn rank<const K: usize>(ranking: &mut Ranking<K>, distances: &[PanelRow], first: usize) {
+    let mut best = *ranking;
+    for (row, distances) in distances.iter().enumerate() {
+        let mut new = [Near::NONE; PANEL];
+        for lane in 0..PANEL {
+            new[lane] = Near::new(distances[lane], first + row);
+        }
+        for kept in &mut best {
+            for lane in 0..PANEL {
+                let (a, b) = (kept[lane].0, new[lane].0);
+                (kept[lane].0, new[lane].0) = (a.min(b), a.max(b));
+            }
+        }
+    }
+    *ranking = best;
+}
+
+/// Calls `$method::<K>` for the smallest compiled `K` that is at least `$k`.
+macro_rules! with_ranking {
+    ($k:expr, $block:ident.$method:ident($($argument:expr),*)) => {
+        $block.simd.vectorize(
+            #[inline(always)]
+            || match $k {
+                0..=1 => $block.$method::<1>($($argument),*),
+                2..=3 => $block.$method::<3>($($argument),*),
+                4..=6 => $block.$method::<6>($($argument),*),
+                _ => $block.$method::<{ Block::MAX_NEAREST }>($($argument),*),
+            },
+        )
+    };
+}
+
+/// Points relative to an origin, as rows and as packed columns.
+pub(crate) struct Block {
+    simd: Simd,
+    dimensions: usize,
+    pub origin: Vec<f32>,
+    pub values: Vec<f32>,
+    /// Squared lengths, padded with infinity to whole panels.
+    squares: Vec<f32>,
+    panels: Vec<PanelRow>,
+    strip: Vec<PanelRow>,
+}
+
+impl Block {
+    /// The most points that a [`Near`] can number.
+    pub const MAX_POINTS: usize = 1 << INDEX_BITS;
+    pub const MAX_NEAREST: usize = 12;
+
+    pub fn new(points: &Points) -> Self {
+        let Points { simd, dimensions, .. } = *points;
+        let (values, squares, panels, strip) = Default::default();
+        Self { simd, dimensions, origin: vec![0.0; dimensions], values, squares, panels, strip }
+    }
+
+    pub fn len(&self) -> usize {
+        self.values.len() / self.dimensions
+    }
+
+    /// Loads `rows`, relative to the origin as it stands.
+    pub fn load(&mut self, points: &Points, rows: &[u32]) {
+        self.load_around(points, rows, false);
+    }
+
+    /// Loads `rows`, relative to their mean.
+    pub fn load_centred(&mut self, points: &Points, rows: &[u32]) {
+        self.load_around(points, rows, true);
+    }
+
+    fn load_around(&mut self, points: &Points, rows: &[u32], centre: bool) {
+        self.simd.vectorize(
+            #[inline(always)]
+            || {
+                points.gather(rows, &mut self.values);
+                if centre {
+                    // Any origin among the points will do, so a few of them are enough.
+                    let sample = self
+                        .values
+                        .chunks_exact(self.dimensions)
+                        .step_by(rows.len().div_ceil(32).max(1));
+                    let weight = 1.0 / sample.len() as f32;
+                    self.origin.fill(0.0);
+                    for point in sample {
+                        self.origin
+                            .iter_mut()
+                            .zip(point)
+                            .for_each(|(sum, value)| *sum += value * weight);
+                    }
+                }
+                for point in self.values.chunks_exact_mut(self.dimensions) {
+                    point.iter_mut().zip(&self.origin).for_each(|(value, origin)| *value -= origin);
+                }
+            },
+        );
+        self.pack();
+    }
+
+    /// Brings the columns and lengths up to date with `values`.
+    pub fn pack(&mut self) {
+        let Self { simd, dimensions, .. } = *self;
+        let count = self.len();
+        self.squares.clear();
+        self.squares
+            .extend(self.values.chunks_exact(dimensions).map(|point| simd.dot(point, point)));
+        self.squares.resize(count.next_multiple_of(PANEL), f32::INFINITY);
+        self.panels.resize(count.div_ceil(PANEL) * dimensions, [0.0; PANEL]);
+        for (rows, panel) in
+            self.values.chunks(PANEL * dimensions).zip(self.panels.chunks_mut(dimensions))
+        {
+            simd.pack(rows, panel);
+        }
+    }
+
+    /// Each point's squared distance from the origin.
+    pub fn squares(&self) -> &[f32] {
+        &self.squares[..self.len()]
+    }
+
+    pub fn panel(&self, number: usize) -> &[PanelRow] {
+        &self.panels[number * self.dimensions..][..self.dimensions]
+    }
+
+    /// Squared distances from the points of `rows`, from `first` on, to those of a panel of this block.
+    #[inline(always)]
+    fn distances(&self, panel: usize, (rows, first): (&Self, usize), out: &mut [PanelRow]) {
+        self.simd.products(&rows.values[first * self.dimensions..], self.panel(panel), out);
+        let columns: PanelRow = self.squares.as_chunks().0[panel];
+        for (dots, square) in out.iter_mut().zip(&rows.squares[first..]) {
+            for lane in 0..PANEL {
+                dots[lane] = (square + columns[lane]) - 2.0 * dots[lane];
+            }
+        }
+    }
+
+    /// The squared distance between points `a` and `b`, for `b` < `a`, at `out[b / PANEL * len + a][b % PANEL]`.
+    pub fn pair_distances(&self, out: &mut Vec<PanelRow>) {
+        let count = self.len();
+        out.resize(out.len().max(count * count.div_ceil(PANEL)), [0.0; PANEL]);
+        self.simd.vectorize(
+            #[inline(always)]
+            || {
+                for panel in 0..count.div_ceil(PANEL) {
+                    let first = panel * PANEL;
+                    self.distances(panel, (self, first), &mut out[panel * count..][first..count]);
+                }
+            },
+        );
+    }
+
+    /// Appends, for each point, its `k` nearest of `centres`, which must have the same origin.
+    pub fn nearest_of(&mut self, centres: &Self, k: usize, out: &mut Vec<Near>) {
+        debug_assert!(centres.len() <= Self::MAX_POINTS && k <= Self::MAX_NEAREST);
+        with_ranking!(k, self.rank_centres(centres, k, out));
+    }
+
+    #[inline(always)]
+    fn rank_centres<const K: usize>(&mut self, centres: &Self, k: usize, out: &mut Vec<Near>) {
+        let mut strip = std::mem::take(&mut self.strip);
+        strip.resize(centres.len(), [0.0; PANEL]);
+        for panel in 0..self.len().div_ceil(PANEL) {
+            let mut ranking = [[Near::NONE; PANEL]; K];
+            self.distances(panel, (centres, 0), &mut strip);
+            rank(&mut ranking, &strip, 0);
+            self.unpack(panel, &ranking[..k], out);
+        }
+        self.strip = strip;
+    }
+
+    /// Appends, for each point, its `k` nearest others in this block.
+    pub fn nearest_within(&mut self, k: usize, out: &mut Vec<Near>) {
+        debug_assert!(self.len() <= Self::MAX_POINTS && k <= Self::MAX_NEAREST);
+        with_ranking!(k, self.rank_pairs(k, out));
+    }
+
+    /// Multiplies only the lower triangle, and ranks each tile a second time transposed.
+    #[inline(always)]
+    fn rank_pairs<const K: usize>(&mut self, k: usize, out: &mut Vec<Near>) {
+        let (count, panels) = (self.len(), self.len().div_ceil(PANEL));
+        let mut strip = std::mem::take(&mut self.strip);
+        strip.resize(panels * PANEL, [0.0; PANEL]);
+        strip[count..].fill([f32::INFINITY; PANEL]);
+        let mut rankings = vec![[[Near::NONE; PANEL]; K]; panels];
+        let mut transposed = [[0.0; PANEL]; PANEL];
+        for panel in 0..panels {
+            let first = panel * PANEL;
+            self.distances(panel, (self, first), &mut strip[first..count]);
+            for lane in 0..PANEL {
+                strip[first + lane][lane] = f32::INFINITY;
+            }
+            rank(&mut rankings[panel], &strip[first..count], first);
+            for (tile, ranking) in strip.chunks_exact(PANEL).zip(&mut rankings).skip(panel + 1) {
+                self.simd.pack(tile.as_flattened(), &mut transposed);
+                rank(ranking, &transposed, first);
+            }
+            self.unpack(panel, &rankings[panel][..k], out);
+        }
+        self.strip = strip;
+    }
+
+    #[inline(always)]
+    fn unpack(&self, panel: usize, ranking: &[[Near; PANEL]], out: &mut Vec<Near>) {
+        for lane in 0..PANEL.min(self.len() - panel * PANEL) {
+            out.extend(ranking.iter().map(|place| place[lane]));
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! Lloyd's algorithm on a sample, and assigning rows to their nearest centres.
+
+use rayon::prelude::*;
+
+use super::{Block, Near, Points};
+use crate::random::Random;
+
+/// Rows that one task assigns.
+const TASK_ROWS: usize = 4096;
+/// Rows in one block: few enough that wide ones stay in the second-level cache.
+const BLOCK_ROWS: usize = 64;
+
+/// For each of `rows`, its `k` nearest of `centres`.
+pub(crate) fn assign(points: &Points, rows: &[u32], centres: &Block, k: usize) -> Vec<Near> {
+    let task = |rows: &[u32]| {
+        let mut block = Block::new(points);
+        block.origin.clone_from(&centres.origin);
+        let mut nearest = Vec::with_capacity(rows.len() * k);
+        for rows in rows.chunks(BLOCK_ROWS) {
+            block.load(points, rows);
+            block.nearest_of(centres, k, &mut nearest);
+        }
+        nearest
+    };
+    rows.par_chunks(TASK_ROWS).map(task).collect::<Vec<_>>().concat()
+}
+
+/// `count` of `rows`, or all if there are fewer.
+pub(crate) fn sample(rows: &[u32], count: usize, random: &mut Random) -> Vec<u32> {
+    if count >= rows.len() {
+        return rows.to_vec();
+    }
+    random.sample(rows.len(), count).into_iter().map(|at| rows[at]).collect()
+}
+
+pub(crate) struct KMeans {
+    pub centres: usize,
+    pub rounds: usize,
+    /// Training rows for each centre.
+    pub sample: usize,
+}
+
+impl KMeans {
+    /// The centres, starting from random rows. One that loses all its rows stays where it is.
+    pub fn train(&self, points: &Points, rows: &[u32], random: &mut Random) -> Block {
+        let dimensions = points.dimensions;
+        let rows = sample(rows, self.centres * self.sample, random);
+        let (mut training, mut centres) = (Block::new(points), Block::new(points));
+        training.load_centred(points, &rows);
+        centres.origin.clone_from(&training.origin);
+        centres.load(points, &sample(&rows, self.centres, random));
+
+        let mut nearest = Vec::new();
+        for _ in 0..self.rounds {
+            nearest.clear();
+            training.nearest_of(&centres, 1, &mut nearest);
+            let mut counts = vec![0u32; centres.len()];
+            points.simd.vectorize(
+                #[inline(always)]
+                || {
+                    for (point, near) in training.values.chunks_exact(dimensions).zip(&nearest) {
+                        let count = &mut counts[near.index()];
+                        *count += 1;
+                        // A running mean, whose first step replaces the old centre.
+                        let weight = 1.0 / *count as f32;
+                        let centre = &mut centres.values[near.index() * dimensions..][..dimensions];
+                        centre
+                            .iter_mut()
+                            .zip(point)
+                            .for_each(|(mean, value)| *mean += (value - *mean) * weight);
+                    }
+                },
+            );
+            centres.pack();
+        }
+        centres
+    }
+}

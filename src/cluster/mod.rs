@@ -1,0 +1,15 @@
+//! Groups nearby rows: ball carving for the graphs, k-means for the routers.
+//!
+//! Everything here is Euclidean, on [`Points`], and gives the same result on any number of threads.
+
+mod block;
+mod carve;
+mod kmeans;
+mod points;
+mod tree;
+
+pub(crate) use block::{Block, Near};
+pub(crate) use carve::{Carving, Leaf};
+pub(crate) use kmeans::sample;
+pub(crate) use points::{Points, RowBytes};
+pub(crate) use tree::{Branch, TreeShape};

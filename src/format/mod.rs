@@ -1,0 +1,24 @@
+//! What the bytes of an index mean. `format-spec/` is the authority; nothing here does I/O.
+
+mod container;
+mod link;
+mod manifest;
+mod records;
+mod section;
+mod shape;
+
+#[cfg(feature = "build")]
+pub(crate) use container::MAGIC;
+pub(crate) use container::{Container, FileKind, HEADER_BYTES, VERSION};
+pub(crate) use link::{Link, LinkLayout};
+pub(crate) use manifest::{MANIFEST_NAME, MAX_MANIFEST_BYTES, Manifest, Segment};
+pub(crate) use records::{CalibrationPoint, CodeHeader, CopyRecord, TreeNode};
+pub(crate) use section::Section;
+pub(crate) use shape::{CodeKind, IdKind, MAX_DEGREE, PayloadKind, Shape, Storage};
+pub use shape::{GraphKind, Router};
+#[cfg(feature = "build")]
+pub(crate) use shape::{MAX_DIMENSIONS, MAX_SHARDS, MAX_VECTORS};
+
+// Sections are read in place as native integers and floats.
+#[cfg(target_endian = "big")]
+compile_error!("nearcut needs a little-endian target");

@@ -1,0 +1,36 @@
+//! The sections of each kind of file.
+
+use crate::named::named_enum;
+
+named_enum! {
+    /// A section's tag. Its name is the one in the specification and in error messages.
+    pub(crate) enum Section as "section" {
+        Shape = 0x101 "shape",
+        Segments = 0x102 "segments",
+        Calibration = 0x103 "calibration",
+
+        CodeHeader = 0x201 "code header",
+        Centre = 0x202 "centre",
+        Signs = 0x203 "signs",
+        Projection = 0x204 "projection",
+        Ranges = 0x205 "ranges",
+        EntryNodes = 0x206 "entry nodes",
+        EntryCodes = 0x207 "entry codes",
+        ForestNodes = 0x208 "forest nodes",
+        ForestCodes = 0x209 "forest codes",
+
+        Homes = 0x301 "homes",
+        Copies = 0x302 "copies",
+        InputOrder = 0x303 "input order",
+        IdNumbers = 0x304 "id numbers",
+        IdEnds = 0x305 "id ends",
+        IdText = 0x306 "id text",
+
+        Codes = 0x401 "codes",
+        Links = 0x402 "links",
+        Keys = 0x403 "keys",
+        Vectors = 0x404 "vectors",
+        PayloadEnds = 0x405 "payload ends",
+        Payloads = 0x406 "payloads",
+    }
+}

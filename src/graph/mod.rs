@@ -1,0 +1,49 @@
+//! The beam search, shared by routing, reading and building.
+
+mod beam;
+mod visited;
+mod walk;
+
+pub(crate) use beam::{Beam, Candidate};
+pub use walk::STATS;
+pub(crate) use walk::{Reach, Walker};
+
+use crate::format::{Link, LinkLayout};
+use crate::storage::Shared;
+
+/// The hot bytes of one shard. Both are empty if the shard is not open.
+#[derive(Clone, Default)]
+pub(crate) struct Part {
+    pub codes: Shared<u8>,
+    pub links: Shared<Link>,
+}
+
+/// Codes and links by shard. A link that leads nowhere, for whatever reason, gives `None`.
+pub(crate) struct Graph {
+    pub parts: Vec<Part>,
+    pub layout: LinkLayout,
+    pub degree: usize,
+    pub code_bytes: usize,
+}
+
+/// Record `index` of an array of records of `width` values each.
+#[inline(always)]
+pub(crate) fn record<T>(array: &[T], index: usize, width: usize) -> Option<&[T]> {
+    // Indexes fit 32 bits and widths 20, so only a narrow `usize` can overflow.
+    let start = usize::try_from(index as u64 * width as u64).ok()?;
+    array.get(start..)?.get(..width)
+}
+
+impl Graph {
+    #[inline(always)]
+    pub fn code(&self, link: Link) -> Option<&[u8]> {
+        let part = self.parts.get(self.layout.shard(link))?;
+        record(&part.codes, self.layout.slot(link), self.code_bytes)
+    }
+
+    #[inline(always)]
+    pub fn links(&self, link: Link) -> Option<&[Link]> {
+        let part = self.parts.get(self.layout.shard(link))?;
+        record(&part.links, self.layout.slot(link), self.degree)
+    }
+}

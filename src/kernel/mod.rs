@@ -1,0 +1,166 @@
+//! Distances and code scoring, in a scalar, an AVX2 and an AVX-512 version.
+//!
+//! [`Simd`] is the one dispatch point. Its methods check lengths, so the rest of the crate is safe code.
+
+#![allow(unsafe_code)]
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod element;
+#[cfg(target_arch = "x86_64")]
+mod lanes;
+mod level;
+mod scalar;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use element::Element;
+use level::Level;
+pub(crate) use level::Simd;
+
+/// Bytes in a cache line. A code is a whole number of lines.
+pub(crate) const LINE: usize = 64;
+/// A code ends with two f32: its bias and its scale.
+pub(crate) const FACTOR_BYTES: usize = 8;
+/// Codes are scored this many at a time, so the output is padded to a multiple of it.
+pub(crate) const SCORE_GROUP: usize = 4;
+/// A projection's rows are padded to a multiple of this many columns.
+pub(crate) const PROJECTION_STEP: usize = 32;
+/// Columns in a packed panel of a matrix product.
+pub(crate) const PANEL: usize = 16;
+
+/// One value for each column of a panel.
+pub(crate) type PanelRow = [f32; PANEL];
+
+/// A query made ready to score codes: `bias - scale * (step * dot - shift)`.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Weights {
+    /// One for each byte of a code, zero under its factors. For 4-bit codes, the low halves'
+    /// weights and then the high halves'. Never -128.
+    pub values: Vec<i8>,
+    pub step: f32,
+    pub shift: f32,
+}
+
+macro_rules! dispatch {
+    ($simd:expr, $kernel:ident $(::<$($generic:tt),*>)? ($($argument:expr),*)) => {
+        match $simd.level() {
+            Level::Scalar => scalar::$kernel $(::<$($generic),*>)? ($($argument),*),
+            // SAFETY: a `Simd` exists only for a level that this CPU has, and each caller has just
+            // asserted the lengths that its kernel relies on.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2 => unsafe { avx2::$kernel $(::<$($generic),*>)? ($($argument),*) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512 => unsafe { avx512::$kernel $(::<$($generic),*>)? ($($argument),*) },
+        }
+    };
+}
+
+macro_rules! dispatch_element {
+    ($simd:expr, $element:expr, $kernel:ident($($argument:expr),*)) => {{
+        use half::f16;
+        match $element {
+            Element::F32 => dispatch!($simd, $kernel::<f32>($($argument),*)),
+            Element::F16 => dispatch!($simd, $kernel::<f16>($($argument),*)),
+            Element::U8 => dispatch!($simd, $kernel::<u8>($($argument),*)),
+            Element::I8 => dispatch!($simd, $kernel::<i8>($($argument),*)),
+        }
+    }};
+}
+
+impl Simd {
+    /// The squared Euclidean distance from `query` to a row of `element`s.
+    #[inline]
+    pub fn squared_l2(self, query: &[f32], element: Element, row: &[u8]) -> f32 {
+        assert_eq!(row.len(), query.len() * element.bytes());
+        dispatch_element!(self, element, squared_l2(query, row))
+    }
+
+    /// The inner product of `query` and a row, and the row's squared length.
+    #[inline]
+    pub fn dot_and_square(self, query: &[f32], element: Element, row: &[u8]) -> (f32, f32) {
+        assert_eq!(row.len(), query.len() * element.bytes());
+        dispatch_element!(self, element, dot_and_square(query, row))
+    }
+
+    /// The inner product of two vectors.
+    #[inline]
+    pub fn dot(self, a: &[f32], b: &[f32]) -> f32 {
+        self.dot_and_square(a, Element::F32, zerocopy::IntoBytes::as_bytes(b)).0
+    }
+
+    /// Converts a row of `element`s to f32.
+    #[inline]
+    pub fn widen(self, element: Element, row: &[u8], out: &mut [f32]) {
+        assert_eq!(row.len(), out.len() * element.bytes());
+        dispatch_element!(self, element, widen(row, out));
+    }
+
+    /// Estimates the distance to each code, of two levels a byte if `NIBBLES` and else of one below 128.
+    #[inline]
+    pub fn score<const NIBBLES: bool>(self, weights: &Weights, codes: &[&[u8]], out: &mut [f32]) {
+        let code_bytes = weights.values.len() >> usize::from(NIBBLES);
+        assert!(code_bytes >= LINE && code_bytes.is_multiple_of(LINE));
+        assert!(out.len() >= codes.len().next_multiple_of(SCORE_GROUP));
+        // The kernels check the length of each code as they load it.
+        dispatch!(self, score::<NIBBLES>(weights, codes, out));
+    }
+
+    /// Multiplies a row-major matrix by a vector. Sums wrap.
+    pub fn project(self, matrix: &[i8], vector: &[i16], out: &mut [f32]) {
+        assert!(!vector.is_empty() && vector.len().is_multiple_of(PROJECTION_STEP));
+        assert!(out.len().is_multiple_of(SCORE_GROUP) && matrix.len() == vector.len() * out.len());
+        dispatch!(self, project(matrix, vector, out));
+    }
+
+    /// The inner product of each row in `rows` with each column of `panel`.
+    #[inline]
+    pub fn products(self, rows: &[f32], panel: &[PanelRow], out: &mut [PanelRow]) {
+        assert_eq!(rows.len(), panel.len() * out.len());
+        dispatch!(self, products(rows, panel, out));
+    }
+
+    /// Packs up to [`PANEL`] rows as the columns of a panel; missing ones are zero.
+    #[inline]
+    pub fn pack(self, rows: &[f32], panel: &mut [PanelRow]) {
+        assert!(rows.len().is_multiple_of(panel.len()) && rows.len() <= PANEL * panel.len());
+        dispatch!(self, pack(rows, panel));
+    }
+
+    /// Runs `work` compiled for this level, so that its plain loops use wide registers.
+    /// `work` and what it calls must be `#[inline(always)]`. Results are the same at every level.
+    #[inline(always)]
+    pub fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
+        dispatch!(self, vectorize(work))
+    }
+}
+
+/// Asks for the cache line that holds `value`.
+#[inline(always)]
+pub(crate) fn prefetch<T>(value: &T) {
+    let address = std::ptr::from_ref(value);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: SSE is part of x86-64, and a prefetch has no effect that a program can see.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: a prefetch has no effect that a program can see.
+    unsafe {
+        std::arch::asm!("prfm pldl1keep, [{0}]", in(reg) address, options(nostack, readonly, preserves_flags));
+    }
+    let _ = address;
+}
+
+/// Asks for the cache lines of `values`, which should start on a line.
+#[inline(always)]
+pub(crate) fn prefetch_all<T>(values: &[T]) {
+    let mut at = 0;
+    while let Some(value) = values.get(at) {
+        prefetch(value);
+        at += LINE / size_of::<T>();
+    }
+}

@@ -1,0 +1,123 @@
+//! A query made ready to score codes and stored vectors.
+
+use super::transform::{Workspace, largest_magnitude, round, step_for};
+use super::{Codec, Quantizer, Stored, normalize};
+use crate::Metric;
+use crate::kernel::{FACTOR_BYTES, Weights};
+
+/// What scores codes for one query.
+#[derive(Clone, Default)]
+pub(crate) struct Estimator {
+    weights: Weights,
+    /// An estimate times `unit`, plus `offset`, is a distance in the index's metric.
+    unit: f32,
+    offset: f32,
+}
+
+impl Estimator {
+    pub fn distance(&self, estimate: f32) -> f32 {
+        estimate * self.unit + self.offset
+    }
+}
+
+/// One query at a time, in buffers that are kept for the next.
+#[derive(Default)]
+pub(crate) struct Target {
+    /// Of length 1 or 0 under cosine.
+    query: Vec<f32>,
+    scratch: Vec<f32>,
+    coordinates: Vec<f32>,
+    space: Workspace,
+    pub estimator: Estimator,
+}
+
+impl Target {
+    pub fn aimed(stored: &Stored, query: &[f32]) -> Self {
+        let mut target = Self::default();
+        target.aim(stored, query);
+        target
+    }
+
+    /// Makes `query` the one that [`distance`](Self::distance) measures from.
+    pub fn aim(&mut self, stored: &Stored, query: &[f32]) {
+        query.clone_into(&mut self.query);
+        self.scratch.resize(query.len(), 0.0);
+        if stored.metric == Metric::Cosine {
+            normalize(stored.simd, &mut self.query);
+        }
+    }
+
+    /// The query, normalized under cosine.
+    pub fn query(&self) -> &[f32] {
+        &self.query
+    }
+
+    /// Makes `query` the one that both [`distance`](Self::distance) and [`score`](Self::score) use.
+    pub fn prepare(&mut self, codec: &Codec, query: &[f32]) {
+        self.aim(&codec.stored, query);
+        match &codec.quantizer {
+            Some(quantizer) => codec.stored.simd.vectorize(
+                #[inline(always)]
+                || self.weigh(codec, quantizer),
+            ),
+            None => (self.estimator.unit, self.estimator.offset) = (1.0, 0.0),
+        }
+    }
+
+    #[inline(always)]
+    fn weigh(&mut self, codec: &Codec, quantizer: &Quantizer) {
+        let Self { query, coordinates, space, estimator, .. } = self;
+        let Stored { simd, metric, .. } = codec.stored;
+        query.clone_into(coordinates);
+        let mut stretch = 1.0;
+        estimator.unit = if metric == Metric::Cosine { 0.5 } else { 1.0 };
+        if metric == Metric::Ip {
+            stretch = quantizer.query_length;
+            estimator.unit = normalize(simd, coordinates) / (2.0 * stretch);
+        }
+        for (value, centre) in coordinates.iter_mut().zip(quantizer.centre.iter()) {
+            *value = *value * stretch - centre;
+        }
+        quantizer.transform.apply(simd, coordinates, space);
+        estimator.offset = match metric {
+            Metric::Ip => -simd.dot(query, &quantizer.centre),
+            _ => simd.dot(coordinates, coordinates) * estimator.unit,
+        };
+
+        let (step, inverse) = step_for(largest_magnitude(coordinates), 127.0);
+        let values = &mut estimator.weights.values;
+        values.clear();
+        values.resize(codec.code_bytes << usize::from(quantizer.nibbles), 0);
+        let mut sum = 0;
+        let halves = coordinates.chunks_exact(codec.code_bytes - FACTOR_BYTES);
+        for (weights, half) in values.chunks_exact_mut(codec.code_bytes).zip(halves) {
+            for (weight, value) in weights.iter_mut().zip(half) {
+                *weight = round(value * inverse).clamp(-127, 127) as i8;
+                sum += i32::from(*weight);
+            }
+        }
+        estimator.weights.step = step;
+        estimator.weights.shift = step * quantizer.middle_level() * sum as f32;
+    }
+
+    /// The true distance to a stored vector.
+    #[inline]
+    pub fn distance(&mut self, stored: &Stored, row: &[u8]) -> f32 {
+        stored.distance(&self.query, row, &mut self.scratch)
+    }
+
+    /// An estimate for each code, smaller being closer. `out` is padded to a whole score group.
+    #[inline]
+    pub fn score(&mut self, codec: &Codec, codes: &[&[u8]], out: &mut [f32]) {
+        let (simd, weights) = (codec.stored.simd, &self.estimator.weights);
+        match &codec.quantizer {
+            Some(Quantizer { nibbles: true, .. }) => simd.score::<true>(weights, codes, out),
+            Some(_) => simd.score::<false>(weights, codes, out),
+            None => {
+                for (row, estimate) in codes.iter().zip(out) {
+                    *estimate = self.distance(&codec.stored, row);
+                }
+            }
+        }
+    }
+}

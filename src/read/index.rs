@@ -1,0 +1,176 @@
+//! The open files of one generation.
+
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+use std::sync::atomic::AtomicBool;
+
+use super::OpenOptions;
+use super::catalog::Catalog;
+use super::shard::Shard;
+use crate::format::{FileKind, Link, Manifest, PayloadKind, Shape};
+use crate::graph::{Graph, Part, record};
+use crate::kernel::Simd;
+use crate::quantize::Codec;
+use crate::route::Routes;
+use crate::storage::SegmentFile;
+use crate::{Error, Payload, Result};
+
+pub(crate) struct Index {
+    pub(super) directory: PathBuf,
+    pub(super) options: OpenOptions,
+    pub(super) manifest: Manifest,
+    pub(super) router: SegmentFile,
+    pub(super) codec: Codec,
+    pub(super) routes: Routes,
+    pub(super) catalog: Catalog,
+    pub(super) graph: Graph,
+    /// `None` where a shard is not open.
+    pub(super) shards: Vec<Option<Shard>>,
+    pub(super) open_shards: Vec<usize>,
+    pub(super) open_slots: usize,
+    /// Counted on first use, since with overlap copies that means reading the overlap map.
+    pub(super) open_vectors: OnceLock<usize>,
+    pub(super) warned_of_recall: AtomicBool,
+}
+
+impl Index {
+    /// Maps the segments that `manifest` lists, reading only their headers.
+    pub fn open(directory: &Path, manifest: Manifest, options: &OpenOptions) -> Result<Self> {
+        let simd = Simd::chosen()?;
+        let shape = &manifest.shape;
+        let open = |segment, kind| SegmentFile::open(directory, segment, kind, options.access);
+        let open_shards = options.shards.clone().unwrap_or_else(|| (0..shape.shards).collect());
+        open_shards.iter().try_for_each(|&shard| check_shard(shape, shard))?;
+
+        let router = open(manifest.router(), FileKind::Router)?;
+        let catalog = Catalog::open(open(manifest.overlap(), FileKind::Overlap)?, &manifest)?;
+        let mut shards: Vec<_> = (0..shape.shards).map(|_| None).collect();
+        let mut parts = vec![Part::default(); shape.shards];
+        for &number in &open_shards {
+            let segment = &manifest.shards()[number];
+            let file = open(segment, FileKind::Shard)?;
+            let (shard, part) = Shard::open(file, shape, segment.slots as usize)?;
+            (shards[number], parts[number]) = (Some(shard), part);
+        }
+        let &Shape { layout, degree, code_bytes, .. } = shape;
+        Ok(Self {
+            directory: directory.to_owned(),
+            options: options.clone(),
+            codec: Codec::open(&router, shape, simd)?,
+            routes: Routes::open(&router, shape)?,
+            graph: Graph { parts, layout, degree, code_bytes },
+            open_slots: shards.iter().flatten().map(|shard| shard.keys.len()).sum(),
+            open_vectors: OnceLock::new(),
+            warned_of_recall: AtomicBool::new(false),
+            router,
+            catalog,
+            shards,
+            open_shards,
+            manifest,
+        })
+    }
+
+    pub(super) fn shape(&self) -> &Shape {
+        &self.manifest.shape
+    }
+
+    pub(super) fn is_whole(&self) -> bool {
+        self.open_shards.len() == self.shards.len()
+    }
+
+    pub(super) fn shard(&self, shard: usize) -> Result<&Shard> {
+        check_shard(self.shape(), shard)?;
+        self.shards[shard].as_ref().ok_or(Error::ShardNotOpen { shard })
+    }
+
+    /// The open shard that `link` is in, and its slot there.
+    #[inline(always)]
+    fn locate(&self, link: Link) -> Option<(&Shard, usize)> {
+        let layout = self.graph.layout;
+        let shard = self.shards.get(layout.shard(link))?.as_ref()?;
+        (layout.slot(link) < shard.keys.len()).then(|| (shard, layout.slot(link)))
+    }
+
+    #[inline(always)]
+    pub(super) fn key(&self, link: Link) -> Option<&u32> {
+        self.locate(link).map(|(shard, slot)| &shard.keys[slot])
+    }
+
+    #[inline(always)]
+    pub(super) fn row(&self, link: Link) -> Option<&[u8]> {
+        let (shard, slot) = self.locate(link)?;
+        record(&shard.vectors, slot, self.codec.stored.row_bytes())
+    }
+
+    /// Every slot of `shard`; none if it is not open.
+    pub(super) fn slots(&self, shard: usize) -> impl Iterator<Item = Link> + Clone + use<> {
+        let slots = self.shards[shard].as_ref().map_or(0, |shard| shard.keys.len());
+        let layout = self.graph.layout;
+        (0..slots).map(move |slot| layout.link(shard, slot))
+    }
+
+    /// The first open slot that holds `key`.
+    pub(super) fn open_slot(&self, key: u32) -> Result<Link> {
+        for link in self.catalog.slots(key) {
+            if self.key(link) == Some(&key) {
+                return Ok(link);
+            }
+        }
+        let home = self.catalog.slots(key).next().map(|link| self.graph.layout.shard(link));
+        Err(match home {
+            Some(shard) if matches!(self.shards.get(shard), Some(None)) => {
+                Error::ShardNotOpen { shard }
+            }
+            _ => self
+                .catalog
+                .file
+                .container
+                .corrupt("homes", format!("key {key} is not at its home")),
+        })
+    }
+
+    pub(super) fn vector(&self, link: Link) -> Vec<f32> {
+        let mut vector = vec![0.0; self.shape().dimensions];
+        if let Some(row) = self.row(link) {
+            self.codec.stored.decode(row, &mut vector);
+        }
+        vector
+    }
+
+    /// `None` if the index has no payloads.
+    pub(super) fn payload(&self, link: Link) -> Result<Option<Payload>> {
+        let kind = self.shape().payloads;
+        let Some((shard, slot)) = self.locate(link).filter(|_| kind != PayloadKind::None) else {
+            return Ok(None);
+        };
+        let payload = shard.payloads.get(slot).and_then(|bytes| match kind {
+            PayloadKind::Text => str::from_utf8(bytes).ok().map(Payload::from),
+            _ => Some(bytes.into()),
+        });
+        let damaged =
+            || shard.file.container.corrupt("payloads", format!("slot {slot} is unreadable"));
+        payload.map(Some).ok_or_else(damaged)
+    }
+
+    /// Distinct vectors in the open shards.
+    pub(super) fn open_vectors(&self) -> usize {
+        if self.is_whole() {
+            return self.shape().vectors;
+        }
+        *self.open_vectors.get_or_init(|| {
+            let is_open = |link: &Link| self.locate(*link).is_some();
+            let groups = self.catalog.copies.chunk_by(|a, b| a.key == b.key);
+            let repeats = groups
+                .map(|group| self.catalog.slots(group[0].key).filter(is_open).skip(1).count());
+            self.open_slots.saturating_sub(repeats.sum())
+        })
+    }
+}
+
+fn check_shard(shape: &Shape, shard: usize) -> Result<()> {
+    if shard < shape.shards {
+        return Ok(());
+    }
+    let problem = format!("there is no shard {shard}; the index has 0 to {}", shape.shards - 1);
+    Err(Error::argument("shards", problem))
+}

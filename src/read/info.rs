@@ -1,0 +1,117 @@
+//! What an index says about itself.
+
+use crate::format::{IdKind, Manifest, PayloadKind, VERSION};
+use crate::{GraphKind, Metric, Router};
+
+/// A description of an index, from its manifest.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Info {
+    /// The version of the file format.
+    pub format_version: u32,
+    /// Counts the builds into this directory.
+    pub generation: u64,
+    /// A hash of the input and the build options.
+    pub build_id: u64,
+    /// The number of vectors, not counting overlap copies.
+    pub vectors: usize,
+    /// The number of values in a vector.
+    pub dimensions: usize,
+    /// How closeness is measured.
+    pub metric: Metric,
+    /// The size of all files.
+    pub bytes: u64,
+    /// How vectors are stored: `f32`, `f16`, `u8`, `i8`, or `scaled-i8`.
+    pub store: &'static str,
+    /// What the beam scores: `4-bit` or `7-bit` codes, or the `stored` vectors.
+    pub codes: &'static str,
+    /// The size of one code.
+    pub code_bytes: usize,
+    /// The most links that a vector has.
+    pub degree: usize,
+    /// How the search graph was built.
+    pub graph: GraphKind,
+    /// What ranks the shards.
+    pub router: Router,
+    /// What the ids are: `rows`, `numbers` or `text`.
+    pub ids: &'static str,
+    /// What the payloads are: `none`, `bytes` or `text`.
+    pub payloads: &'static str,
+    /// The shards, in order.
+    pub shards: Vec<ShardInfo>,
+    /// The recall that the build measured, by `k` and then by `ef`.
+    pub calibration: Vec<Calibration>,
+}
+
+/// One shard of an index.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ShardInfo {
+    /// The file's name within the index directory.
+    pub file: String,
+    /// The number of vectors, counting overlap copies.
+    pub vectors: usize,
+    /// The size of the file.
+    pub bytes: u64,
+}
+
+/// One measurement of recall, made by the build.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Calibration {
+    /// The number of neighbours asked for.
+    pub k: usize,
+    /// The beam width.
+    pub ef: usize,
+    /// The shards probed, or `None` for the walk.
+    pub probes: Option<usize>,
+    /// The share of the true neighbours that was found.
+    pub recall: f32,
+}
+
+impl Info {
+    pub(crate) fn new(manifest: &Manifest) -> Self {
+        let shape = &manifest.shape;
+        let shards = manifest.shards().iter().map(|segment| ShardInfo {
+            file: segment.file_name(),
+            vectors: segment.slots as usize,
+            bytes: segment.length,
+        });
+        let calibration = manifest.calibration.iter().map(|point| Calibration {
+            k: point.k as usize,
+            ef: point.ef as usize,
+            probes: (point.probes > 0).then_some(point.probes as usize),
+            recall: point.recall,
+        });
+        let lengths = manifest.segments.iter().map(|segment| segment.length);
+        Self {
+            format_version: VERSION,
+            generation: manifest.generation(),
+            build_id: manifest.router().build_id,
+            vectors: shape.vectors,
+            dimensions: shape.dimensions,
+            metric: shape.metric,
+            bytes: lengths.fold(manifest.bytes, u64::saturating_add),
+            store: shape.storage.name(),
+            codes: shape.codes.name(),
+            code_bytes: shape.code_bytes,
+            degree: shape.degree,
+            graph: shape.graph,
+            router: shape.router,
+            ids: shape.ids.name(),
+            payloads: shape.payloads.name(),
+            shards: shards.collect(),
+            calibration: calibration.collect(),
+        }
+    }
+
+    /// Whether the ids are strings.
+    pub fn has_text_ids(&self) -> bool {
+        self.ids == IdKind::Text.name()
+    }
+
+    /// Whether the vectors have payloads.
+    pub fn has_payloads(&self) -> bool {
+        self.payloads != PayloadKind::None.name()
+    }
+}

@@ -1,0 +1,146 @@
+//! A query's options, checked and resolved.
+
+use std::sync::atomic::Ordering;
+
+use super::calibration::{self, Setting};
+use super::filter::Filter;
+use super::index::Index;
+use crate::{Error, Result};
+
+const DEFAULT_K: usize = 10;
+/// The cap on a radius search that sets none.
+const DEFAULT_RADIUS_K: usize = 10_000;
+const DEFAULT_RECALL: f32 = 0.95;
+
+/// The options as they were given.
+#[derive(Default)]
+pub(super) struct Options<'a> {
+    pub k: Option<usize>,
+    pub ef: Option<usize>,
+    pub recall: Option<f32>,
+    pub exact: bool,
+    pub probes: Option<usize>,
+    pub shards: Option<Vec<usize>>,
+    pub router_budget: Option<usize>,
+    pub radius: Option<f32>,
+    pub filter: Filter<'a>,
+    pub payloads: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Effort {
+    Ef(usize),
+    Recall(f32),
+    Exact,
+}
+
+/// Which shards are searched.
+#[derive(Clone, Copy)]
+pub(super) enum Scope<'a> {
+    /// All that are open, under one beam.
+    Walk,
+    /// The first so many that the router names, each alone.
+    Probes(usize),
+    /// These, each alone.
+    Shards(&'a [usize]),
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Plan<'a> {
+    /// At most the number of open slots.
+    pub k: usize,
+    /// The beam width for `k`.
+    pub ef: usize,
+    pub effort: Effort,
+    pub scope: Scope<'a>,
+    pub router_budget: usize,
+    /// Infinite unless this is a radius search.
+    pub radius: f32,
+    /// The filter, and about what share of the slots it passes.
+    pub filter: Option<(&'a Filter<'a>, f32)>,
+}
+
+impl Options<'_> {
+    fn effort(&self) -> Result<Effort> {
+        match (self.ef, self.recall, self.exact) {
+            (Some(0), None, false) => Err(Error::argument("ef", "must be at least 1")),
+            (Some(ef), None, false) => Ok(Effort::Ef(ef)),
+            (None, None, true) => Ok(Effort::Exact),
+            (None, None, false) => Ok(Effort::Recall(DEFAULT_RECALL)),
+            (None, Some(recall), false) if recall > 0.0 && recall <= 1.0 => {
+                Ok(Effort::Recall(recall))
+            }
+            (None, Some(recall), false) => {
+                Err(Error::argument("recall", format!("{recall} is not above 0 and at most 1")))
+            }
+            _ => Err(Error::argument("ef, recall and exact", "give at most one of them")),
+        }
+    }
+
+    fn scope(&self, index: &Index, calibrated_probes: usize) -> Result<Scope<'_>> {
+        match (self.probes, &self.shards) {
+            (Some(_), Some(_)) => {
+                Err(Error::argument("probes and shards", "give at most one of them"))
+            }
+            (Some(0), None) => Err(Error::argument("probes", "must be at least 1")),
+            (None, Some(shards)) => {
+                shards.iter().try_for_each(|&shard| index.shard(shard).map(drop))?;
+                Ok(Scope::Shards(shards))
+            }
+            _ if index.open_shards.is_empty() => Err(Error::ShardNotOpen { shard: 0 }),
+            (Some(probes), None) => Ok(Scope::Probes(probes)),
+            (None, None) if calibrated_probes > 0 => Ok(Scope::Probes(calibrated_probes)),
+            (None, None) => Ok(Scope::Walk),
+        }
+    }
+
+    pub fn router_budget(&self, index: &Index) -> usize {
+        self.router_budget.unwrap_or(index.shape().router_budget)
+    }
+
+    pub fn plan(&self, index: &Index) -> Result<Plan<'_>> {
+        if self.radius.is_some_and(f32::is_nan) {
+            return Err(Error::argument("radius", "is not a number"));
+        }
+        self.filter.check(index)?;
+        let default_k = if self.radius.is_some() { DEFAULT_RADIUS_K } else { DEFAULT_K };
+        let k = self.k.unwrap_or(default_k).min(index.open_slots);
+        let effort = self.effort()?;
+        if let Some(recall) = self.recall {
+            warn_if_out_of_reach(index, k, recall);
+        }
+        let setting = effort.setting(index, k);
+        Ok(Plan {
+            k,
+            ef: setting.ef,
+            effort,
+            scope: self.scope(index, setting.probes)?,
+            router_budget: self.router_budget(index),
+            radius: self.radius.unwrap_or(f32::INFINITY),
+            filter: self.filter.is_active().then(|| (&self.filter, self.filter.share(index))),
+        })
+    }
+}
+
+impl Effort {
+    /// The beam width for `k` results, which is at least `k`.
+    pub fn setting(self, index: &Index, k: usize) -> Setting {
+        let setting = match self {
+            Self::Ef(ef) => Setting { ef, probes: 0 },
+            Self::Recall(recall) => {
+                calibration::setting_for(&index.manifest.calibration, k, recall)
+            }
+            Self::Exact => Setting { ef: usize::MAX, probes: 0 },
+        };
+        Setting { ef: setting.ef.max(k), ..setting }
+    }
+}
+
+fn warn_if_out_of_reach(index: &Index, k: usize, recall: f32) {
+    let best = calibration::best_recall(&index.manifest.calibration, k);
+    if recall > best && !index.warned_of_recall.swap(true, Ordering::Relaxed) {
+        log::warn!(
+            "recall {recall} is more than calibration reached ({best}); using its widest beam"
+        );
+    }
+}

@@ -1,0 +1,175 @@
+//! Answers one query by its plan.
+
+use std::cell::Cell;
+
+use super::exact;
+use super::index::Index;
+use super::nearest::{Neighbour, keep_closest};
+use super::plan::{Effort, Plan, Scope};
+use super::rerank::{caution, rerank};
+use crate::Metric;
+use crate::format::Link;
+use crate::graph::{Beam, Reach, Walker};
+use crate::quantize::Target;
+use crate::route::{Entries, TreeScratch};
+
+/// A beam wider than this share of the slots is slower than scoring them all.
+pub(super) const SCAN_SHARE: usize = 16;
+/// A radius search looks for this many first, and for four times more while all are inside.
+const FIRST_RADIUS_K: usize = 16;
+/// A partial reader starts its walk in this many of its shards.
+const ENTRY_SHARDS: usize = 4;
+
+/// The memory that a search works in, kept from one query to the next.
+#[derive(Default)]
+pub(crate) struct Searcher {
+    pub(super) target: Target,
+    pub(super) trees: TreeScratch,
+    pub(super) walker: Walker,
+    /// The candidates that pass a filter.
+    pub(super) passing: Beam,
+    /// Where the walk starts, if that is known already.
+    pub(super) entries: Option<Entries>,
+    pub(super) found: Vec<Neighbour>,
+}
+
+/// Where a beam searches: one shard, or all that are open.
+pub(super) type Region = Option<usize>;
+
+impl Index {
+    pub(super) fn region_slots(&self, region: Region) -> usize {
+        match region {
+            Some(shard) => self.shards[shard].as_ref().map_or(0, |shard| shard.keys.len()),
+            None => self.open_slots,
+        }
+    }
+
+    pub(super) fn is_worth_walking(&self, region: Region, ef: usize) -> bool {
+        ef < self.region_slots(region) / SCAN_SHARE
+    }
+}
+
+impl Searcher {
+    /// Lends this thread's searcher. A filter that itself searches gets a new one.
+    pub(super) fn with<R>(work: impl FnOnce(&mut Self) -> R) -> R {
+        thread_local!(static KEPT: Cell<Option<Box<Searcher>>> = const { Cell::new(None) });
+        let mut searcher = KEPT.try_with(Cell::take).ok().flatten().unwrap_or_default();
+        let result = work(&mut searcher);
+        let _ = KEPT.try_with(|kept| kept.set(Some(searcher)));
+        result
+    }
+
+    pub(super) fn prepare(&mut self, index: &Index, query: &[f32]) {
+        self.target.prepare(&index.codec, query);
+        self.entries = None;
+    }
+
+    pub(super) fn route(&mut self, index: &Index, budget: usize) -> Vec<usize> {
+        index.routes.rank(&index.codec, &mut self.target, budget, &mut self.trees)
+    }
+
+    fn route_to_open(&mut self, index: &Index, budget: usize, count: usize) -> Vec<usize> {
+        let open = |shard: &usize| index.shards[*shard].is_some();
+        self.route(index, budget).into_iter().filter(open).take(count).collect()
+    }
+
+    /// Leaves the prepared query's results in `found`.
+    pub(super) fn run(&mut self, index: &Index, plan: &Plan) {
+        let routed;
+        let shards = match plan.scope {
+            _ if plan.k == 0 => &[],
+            Scope::Walk => return self.search_region(index, plan, None),
+            Scope::Shards(shards) => shards,
+            Scope::Probes(count) => {
+                routed = self.route_to_open(index, plan.router_budget, count);
+                &routed[..]
+            }
+        };
+        let mut merged = Vec::new();
+        for &shard in shards {
+            self.search_region(index, plan, Some(shard));
+            merged.append(&mut self.found);
+        }
+        keep_closest(&mut merged, plan.k);
+        self.found = merged;
+    }
+
+    fn search_region(&mut self, index: &Index, plan: &Plan, region: Region) {
+        if plan.radius == f32::INFINITY || matches!(plan.effort, Effort::Exact) {
+            return self.search_nearest(index, plan, region);
+        }
+        let mut k = FIRST_RADIUS_K.min(plan.k);
+        loop {
+            let ef = plan.effort.setting(index, k).ef;
+            self.search_nearest(index, &Plan { k, ef, ..*plan }, region);
+            self.found.retain(|neighbour| neighbour.distance <= plan.radius);
+            // The last results of a beam are its least sure, so some must lie outside the radius.
+            if self.found.len() <= k / 2 || k == plan.k {
+                return;
+            }
+            k = k.saturating_mul(4).min(plan.k);
+        }
+    }
+
+    fn search_nearest(&mut self, index: &Index, plan: &Plan, region: Region) {
+        // From a zero query all angles and inner products tie, and no link leads to the smallest ids.
+        let blind = index.shape().metric != Metric::L2
+            && self.target.query().iter().all(|&value| value == 0.0);
+        if let Some((filter, share)) = plan.filter {
+            return self.search_restricted(index, plan, region, (filter, share), blind);
+        }
+        if !blind && index.is_worth_walking(region, plan.ef) {
+            self.walk(index, plan, region, |_, _| {});
+            let (candidates, caution) = (self.walker.beam.candidates(), caution(plan.ef, plan.k));
+            rerank(index, &mut self.target, candidates, (plan.k, caution), &mut self.found);
+            if self.found.len() == plan.k {
+                return;
+            }
+        }
+        let shards = region.as_ref().map_or(&index.open_shards[..], std::slice::from_ref);
+        let links = shards.iter().flat_map(|&shard| index.slots(shard));
+        self.found = exact::scan(index, &mut self.target, links, (plan.k, plan.radius));
+    }
+
+    /// Fills the walker's beam, of width `plan.ef`.
+    pub(super) fn walk(
+        &mut self,
+        index: &Index,
+        plan: &Plan,
+        region: Region,
+        observe: impl FnMut(&[Link], &mut [f32]),
+    ) {
+        let Index { routes, codec, graph, .. } = index;
+        let (few, many): (Entries, Vec<Link>);
+        let (entries, reach) = match region {
+            Some(shard) => {
+                few = routes.shard_entries(
+                    codec,
+                    &mut self.target,
+                    (shard, plan.ef),
+                    &mut self.trees,
+                );
+                (&few[..], Reach::shard(graph.layout, shard))
+            }
+            None if index.is_whole() => {
+                few = self.entries.take().unwrap_or_else(|| {
+                    routes.entries(codec, &mut self.target, plan.ef, &mut self.trees)
+                });
+                (&few[..], Reach::ALL)
+            }
+            None => {
+                let shards =
+                    self.route_to_open(index, plan.router_budget, ENTRY_SHARDS).into_iter();
+                let Self { target, trees, .. } = self;
+                many = shards
+                    .flat_map(|shard| routes.shard_entries(codec, target, (shard, plan.ef), trees))
+                    .collect();
+                (&many[..], Reach::ALL)
+            }
+        };
+        // Overlap copies take places in a beam that crosses shards.
+        let slots_each = if region.is_none() && !index.catalog.copies.is_empty() { 2 } else { 1 };
+        self.walker.reset(graph, plan.ef.max(plan.k * slots_each), plan.k * slots_each);
+        self.walker.walk((graph, codec), &mut self.target, (entries, reach), observe);
+    }
+}

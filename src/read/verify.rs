@@ -1,0 +1,187 @@
+//! Checks everything that opening does not: all checksums, then the structure.
+
+use super::catalog::Ids;
+use super::index::Index;
+use super::shard::{Shard, Strings};
+use crate::Result;
+use crate::format::{Container, Link, PayloadKind, Section};
+use crate::route::{MAX_CHILDREN, Tree};
+
+pub(super) fn verify(index: &Index) -> Result<()> {
+    let shards = || {
+        index
+            .shards
+            .iter()
+            .enumerate()
+            .filter_map(|(number, shard)| Some((number, shard.as_ref()?)))
+    };
+    index.router.verify()?;
+    index.catalog.file.verify()?;
+    shards().try_for_each(|(_, shard)| shard.file.verify())?;
+
+    check_tree(index, &index.routes.entry_tree, Section::EntryNodes)?;
+    check_tree(index, &index.routes.forest, Section::ForestNodes)?;
+    check_ids(index)?;
+    check_overlap_map(index)?;
+    shards().try_for_each(|(number, shard)| check_shard(index, number, shard))
+}
+
+fn ensure(
+    sound: bool,
+    file: &Container,
+    section: Section,
+    problem: impl FnOnce() -> String,
+) -> Result<()> {
+    if sound { Ok(()) } else { Err(file.corrupt(section.name(), problem())) }
+}
+
+/// Whether `link` names a slot, in a shard that need not be open.
+fn exists(index: &Index, link: Link) -> bool {
+    let layout = index.graph.layout;
+    let shard = index.manifest.shards().get(layout.shard(link));
+    shard.is_some_and(|shard| layout.slot(link) < shard.slots as usize)
+}
+
+/// Children come after their parent and have only one, and a shard's tree leads only into that shard.
+fn check_tree(index: &Index, tree: &Tree, section: Section) -> Result<()> {
+    let (file, layout) = (&index.router.container, index.graph.layout);
+    let per_shard = section == Section::ForestNodes;
+    let mut roots: Vec<Option<u32>> = vec![None; tree.nodes.len()];
+    for (root, own) in
+        roots.iter_mut().take(if per_shard { index.shards.len() } else { 1 }).enumerate()
+    {
+        *own = Some(root as u32);
+    }
+    for (number, node) in tree.nodes.iter().enumerate() {
+        let root = roots[number];
+        ensure(root.is_some(), file, section, || format!("node {number} has no parent before it"))?;
+        let in_shard = !per_shard || root == Some(layout.shard(node.entry) as u32);
+        let empty = node.entry == Link::NONE && node.children == 0;
+        ensure(empty || exists(index, node.entry) && in_shard, file, section, || {
+            format!("the entry of node {number} is out of range")
+        })?;
+        let (first, count) = (node.first_child as usize, node.children as usize);
+        let children = roots.get_mut(first..first.saturating_add(count));
+        match children
+            .filter(|children| count <= MAX_CHILDREN && children.iter().all(Option::is_none))
+        {
+            Some(children) => children.fill(root),
+            None => {
+                return Err(file.corrupt(
+                    section.name(),
+                    format!("the children of node {number} are out of range"),
+                ));
+            }
+        }
+    }
+    Ok(())
+}
+
+fn check_strings(
+    strings: &Strings,
+    is_text: bool,
+    file: &Container,
+    section: Section,
+) -> Result<()> {
+    for at in 0..strings.ends.len() {
+        let sound = strings.get(at).is_some_and(|bytes| !is_text || str::from_utf8(bytes).is_ok());
+        ensure(sound, file, section, || format!("string {at} is out of range or is not UTF-8"))?;
+    }
+    file.expect(
+        section.name(),
+        strings.ends.last().copied().unwrap_or(0),
+        strings.bytes.len() as u64,
+    )
+}
+
+fn check_ids(index: &Index) -> Result<()> {
+    let catalog = &index.catalog;
+    let file = &catalog.file.container;
+    let unordered = || "the ids are not distinct and ascending".to_owned();
+    match &catalog.ids {
+        Ids::Rows => {}
+        Ids::Numbers(ids) => {
+            ensure(ids.is_sorted_by(|a, b| a < b), file, Section::IdNumbers, unordered)?
+        }
+        Ids::Text(ids) => {
+            check_strings(ids, true, file, Section::IdText)?;
+            let ascending = (0..ids.ends.len()).map(|key| ids.get(key)).is_sorted_by(|a, b| a < b);
+            ensure(ascending, file, Section::IdText, unordered)?;
+        }
+    }
+    let mut seen = vec![false; catalog.input_order.len()];
+    for (row, &key) in catalog.input_order.iter().enumerate() {
+        let first = seen.get_mut(key as usize).is_some_and(|seen| !std::mem::replace(seen, true));
+        ensure(first, file, Section::InputOrder, || format!("row {row} has no key of its own"))?;
+    }
+    Ok(())
+}
+
+/// The map lists as many slots as there are. So if each holds the key that it is listed under, and
+/// none is listed twice, the map and the shards agree.
+fn check_overlap_map(index: &Index) -> Result<()> {
+    let catalog = &index.catalog;
+    let (file, layout) = (&catalog.file.container, index.graph.layout);
+    let holds =
+        |link, key| exists(index, link) && index.key(link).is_none_or(|&found| found == key);
+    for (key, &home) in catalog.homes.iter().enumerate() {
+        ensure(holds(home, key as u32), file, Section::Homes, || {
+            format!("key {key} is not at its home")
+        })?;
+    }
+    let ascending = catalog
+        .copies
+        .is_sorted_by(|a, b| (a.key, layout.shard(a.link)) < (b.key, layout.shard(b.link)));
+    ensure(ascending, file, Section::Copies, || {
+        "the copies are not distinct and ascending".into()
+    })?;
+    for copy in catalog.copies.iter() {
+        let home = catalog.homes.get(copy.key as usize).copied();
+        let sound = home.is_some_and(|home| {
+            let same_vector = index.row(home).zip(index.row(copy.link)).is_none_or(|(a, b)| a == b);
+            layout.shard(home) != layout.shard(copy.link)
+                && holds(copy.link, copy.key)
+                && same_vector
+        });
+        ensure(sound, file, Section::Copies, || {
+            format!("a copy of key {} does not match it", copy.key)
+        })?;
+    }
+    Ok(())
+}
+
+fn check_shard(index: &Index, number: usize, shard: &Shard) -> Result<()> {
+    let (file, layout) = (&shard.file.container, index.graph.layout);
+    let links = |slot| index.graph.links(layout.link(number, slot)).unwrap_or_default();
+    let mut vector = vec![0.0; index.shape().dimensions];
+    for (slot, row) in shard.vectors.chunks_exact(index.shape().row_bytes()).enumerate() {
+        let in_range = links(slot).iter().all(|&link| link == Link::NONE || exists(index, link));
+        ensure(in_range, file, Section::Links, || {
+            format!("a link of slot {slot} is out of range")
+        })?;
+        index.codec.stored.decode(row, &mut vector);
+        let finite = vector.iter().fold(true, |all, value| all & value.is_finite());
+        ensure(finite, file, Section::Vectors, || format!("slot {slot} is not finite"))?;
+    }
+    check_strings(
+        &shard.payloads,
+        index.shape().payloads == PayloadKind::Text,
+        file,
+        Section::Payloads,
+    )?;
+
+    let mut reached = vec![false; shard.keys.len()];
+    let mut waiting = vec![0];
+    while let Some(slot) = waiting.pop() {
+        if reached.get_mut(slot).is_some_and(|reached| !std::mem::replace(reached, true)) {
+            let local = links(slot).iter().filter(|&&link| layout.shard(link) == number);
+            waiting.extend(local.map(|&link| layout.slot(link)).filter(|&slot| !reached[slot]));
+        }
+    }
+    match reached.iter().position(|reached| !reached) {
+        Some(slot) => {
+            Err(file.corrupt("links", format!("slot {slot} cannot be reached from slot 0")))
+        }
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,145 @@
+//! K-means trees, searched in place. A node's children have consecutive codes.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::Entries;
+use crate::Result;
+use crate::format::{Link, Section, TreeNode};
+use crate::graph::{Candidate, record};
+use crate::quantize::{Codec, Target};
+use crate::storage::{SegmentFile, Shared};
+
+pub(crate) const MAX_CHILDREN: usize = 64;
+/// Far deeper than a build makes them; it ends the descent of a damaged tree.
+const MAX_DEPTH: usize = 32;
+
+pub(crate) struct Tree {
+    pub nodes: Shared<TreeNode>,
+    pub codes: Shared<u8>,
+}
+
+/// Here a candidate's link is a node's number.
+#[derive(Default)]
+pub(crate) struct TreeScratch {
+    level: Vec<Candidate>,
+    below: Vec<Candidate>,
+    leaves: Vec<Candidate>,
+    queue: BinaryHeap<(Reverse<Candidate>, usize)>,
+}
+
+/// Keeps `best` sorted and at most `count` long.
+#[inline(always)]
+fn keep_best(best: &mut Vec<Candidate>, count: usize, candidate: Candidate) {
+    if best.get(count - 1).is_none_or(|worst| candidate < *worst) {
+        let mut place = best.len().min(count - 1);
+        best.resize(place + 1, candidate);
+        while place > 0 && candidate < best[place - 1] {
+            best[place] = best[place - 1];
+            place -= 1;
+        }
+        best[place] = candidate;
+    }
+}
+
+impl Tree {
+    pub(super) fn open(
+        router: &SegmentFile,
+        (nodes_section, codes_section): (Section, Section),
+        code_bytes: usize,
+        roots: usize,
+    ) -> Result<Self> {
+        let nodes: Shared<TreeNode> = router.array(nodes_section)?;
+        if nodes.len() < roots {
+            let problem = format!("expected at least {roots} nodes, found {}", nodes.len());
+            return Err(router.container.corrupt(nodes_section.name(), problem));
+        }
+        Ok(Self { codes: router.table(codes_section, nodes.len(), code_bytes)?, nodes })
+    }
+
+    /// Scores the children of `parent`, and gives each to `visit` with whether it has children.
+    #[inline(always)]
+    fn expand(
+        &self,
+        codec: &Codec,
+        target: &mut Target,
+        parent: Link,
+        mut visit: impl FnMut(Candidate, bool),
+    ) -> usize {
+        let parent = self.nodes[parent.0 as usize];
+        let first = parent.first_child as usize;
+        let children = self.nodes.get(first..).unwrap_or_default();
+        let children = &children[..children.len().min(MAX_CHILDREN).min(parent.children as usize)];
+        let mut codes: [&[u8]; MAX_CHILDREN] = [&[]; MAX_CHILDREN];
+        for (child, code) in codes[..children.len()].iter_mut().enumerate() {
+            *code = record(&self.codes, first + child, codec.code_bytes).unwrap_or_default();
+        }
+        let mut estimates = [0.0; MAX_CHILDREN];
+        target.score(codec, &codes[..children.len()], &mut estimates);
+        for (child, (node, estimate)) in children.iter().zip(estimates).enumerate() {
+            visit(Candidate::new(estimate, Link((first + child) as u32)), node.children > 0);
+        }
+        children.len()
+    }
+
+    /// Goes down from `root` a level at a time, following the best `branches` nodes of each, and
+    /// returns the entries of the best leaves, best first.
+    pub(super) fn descend(
+        &self,
+        codec: &Codec,
+        target: &mut Target,
+        (root, branches): (usize, usize),
+        scratch: &mut TreeScratch,
+    ) -> Entries {
+        let mut entries = [self.nodes[root].entry; _];
+        let TreeScratch { level, below, leaves, .. } = scratch;
+        leaves.clear();
+        level.clear();
+        level.push(Candidate::new(0.0, Link(root as u32)));
+        for _ in 0..MAX_DEPTH {
+            below.clear();
+            for parent in level.iter() {
+                self.expand(codec, target, parent.link(), |child, inner| match inner {
+                    true => keep_best(below, branches, child),
+                    false => keep_best(leaves, size_of::<Entries>() / size_of::<Link>(), child),
+                });
+            }
+            if below.is_empty() {
+                break;
+            }
+            std::mem::swap(level, below);
+        }
+        for (entry, leaf) in entries.iter_mut().zip(leaves.iter()) {
+            *entry = self.nodes[leaf.link().0 as usize].entry;
+        }
+        entries
+    }
+
+    /// The kRt search: expands all `roots`, then the closest node each time, until `budget` codes
+    /// have been scored. `visit` gets each node's root and estimate.
+    pub(super) fn best_first(
+        &self,
+        codec: &Codec,
+        target: &mut Target,
+        (roots, budget): (usize, usize),
+        scratch: &mut TreeScratch,
+        mut visit: impl FnMut(usize, f32),
+    ) {
+        let queue = &mut scratch.queue;
+        queue.clear();
+        let mut expand = |parent, root, queue: &mut BinaryHeap<_>| {
+            self.expand(codec, target, parent, |child, inner| {
+                visit(root, child.estimate());
+                if inner {
+                    queue.push((Reverse(child), root));
+                }
+            })
+        };
+        let mut spent: usize = (0..roots).map(|root| expand(Link(root as u32), root, queue)).sum();
+        // A sound tree runs out of nodes by itself; one with a cycle would not.
+        while spent < budget.min(self.nodes.len()) {
+            let Some((Reverse(node), root)) = queue.pop() else { break };
+            spent += expand(node.link(), root, queue);
+        }
+    }
+}

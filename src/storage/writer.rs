@@ -1,0 +1,82 @@
+//! Writes one file of an index, section by section.
+
+use std::fs::File;
+use std::io::{Seek, Write};
+use std::path::PathBuf;
+
+use zerocopy::{Immutable, IntoBytes};
+
+use crate::format::{Container, Section};
+use crate::{Error, Result};
+
+/// Linux caches a file in huge pages only if it is written in large aligned blocks, and searching
+/// on small pages takes half as long again.
+const BLOCK: usize = 4 << 20;
+
+pub(crate) struct FileWriter {
+    file: File,
+    path: PathBuf,
+    container: Container,
+    block: Vec<u8>,
+    /// Bytes given so far, whether still in `block` or not.
+    position: u64,
+    hasher: crc32fast::Hasher,
+}
+
+impl FileWriter {
+    pub(super) fn create(path: PathBuf, container: Container) -> Result<Self> {
+        let file = File::create_new(&path).map_err(Error::io(&path))?;
+        let (block, hasher) = (Vec::new(), crc32fast::Hasher::new());
+        Ok(Self { file, path, container, block, position: 0, hasher })
+    }
+
+    /// Writes a section that is already in memory.
+    pub fn section<T: IntoBytes + Immutable>(&mut self, section: Section, all: &[T]) -> Result<()> {
+        self.section_from(section, |writer| writer.put(all))
+    }
+
+    /// Writes a section whose content `fill` gives to [`put`](Self::put).
+    pub fn section_from(
+        &mut self,
+        section: Section,
+        fill: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        let offset = self.container.next_offset();
+        self.append(&vec![0; (offset - self.position) as usize])?;
+        fill(self)?;
+        let checksum = std::mem::take(&mut self.hasher).finalize();
+        self.container.push(section, self.position - offset, checksum);
+        Ok(())
+    }
+
+    pub fn put<T: IntoBytes + Immutable>(&mut self, values: &[T]) -> Result<()> {
+        self.hasher.update(values.as_bytes());
+        self.append(values.as_bytes())
+    }
+
+    fn append(&mut self, mut bytes: &[u8]) -> Result<()> {
+        self.position += bytes.len() as u64;
+        while self.block.len() + bytes.len() >= BLOCK {
+            let (now, later) = bytes.split_at(BLOCK - self.block.len());
+            self.block.extend_from_slice(now);
+            self.file.write_all(&self.block).map_err(Error::io(&self.path))?;
+            self.block.clear();
+            bytes = later;
+        }
+        self.block.extend_from_slice(bytes);
+        Ok(())
+    }
+
+    /// Writes the header last, so that a file cut short by a crash has none, and syncs.
+    pub(super) fn finish(self) -> Result<Container> {
+        let mut file = &self.file;
+        let mut write = || {
+            file.write_all(&self.block)?;
+            file.rewind()?;
+            file.write_all(&self.container.to_bytes())?;
+            file.sync_all()
+        };
+        write().map_err(Error::io(&self.path))?;
+        Ok(self.container)
+    }
+}
