@@ -55,18 +55,13 @@ mod partition;
 pub mod input;
 
 #[cfg(feature = "build")]
-pub use build::{Builder, Progress, RowWriter, SlotOrder, Stage, Store};
+pub use build::{Builder, Partitioner, Progress, RowWriter, SlotOrder, Stage, Store};
 pub use error::{Error, Result};
 pub use format::{GraphKind, Router};
 pub use id::Id;
 pub use metric::Metric;
 pub use payload::Payload;
 pub use read::{AllowSet, Calibration, Entry, Hit, Info, OpenOptions, Query, Reader, ShardInfo};
+pub use route::{ProbeFilter, Ranking};
 pub use storage::Access;
 pub use vectors::Vectors;
-
-#[doc(hidden)]
-pub use graph::STATS;
-pub(crate) fn knob(name: &str, default: f32) -> f32 {
-    std::env::var(name).map_or(default, |value| value.parse().unwrap())
-}

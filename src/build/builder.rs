@@ -1,22 +1,23 @@
 //! The handle that applications build with.
 
 use std::fmt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::labels::{Labels, Unchecked};
 use super::monitor::{Cancel, Monitor, Report};
 use super::options::check_range;
-use super::{Options, Progress, RowWriter, SlotOrder, Store};
-use crate::format::{MAX_DIMENSIONS, MAX_VECTORS};
+use super::{Options, Partitioner, Progress, RowWriter, SlotOrder, Store};
+use crate::format::MAX_DIMENSIONS;
 use crate::storage::Draft;
-use crate::{Error, Id, Info, Metric, Payload, Result, Vectors};
+use crate::{Error, GraphKind, Id, Info, Metric, Payload, Result, Router, Vectors};
 
 /// Writes an index. Every option has a default that follows from the data.
 ///
 /// The new index replaces any earlier one in the directory atomically: a build that fails, is
 /// cancelled or is killed leaves the earlier one whole. A directory that holds anything else is
-/// refused. The same input, options and seed give the same bytes on any number of threads.
+/// refused. The same input, options and seed give the same bytes on any number of threads,
+/// unless an HNSW graph is asked for.
 ///
 /// ```
 /// use nearcut::{Builder, Metric};
@@ -47,6 +48,92 @@ impl Builder {
     /// square root of the rows, and is 16 for a million.
     pub fn shards(mut self, shards: usize) -> Self {
         self.options.shards = Some(shards);
+        self
+    }
+
+    /// Copies vectors near the borders of their shards into the shards beside them, which helps
+    /// probing and not the walk. With `overlap` o, from 1 to 4, there are o times the shards under
+    /// the same size cap, and up to (o − 1) times the vectors in copies.
+    pub fn overlap(mut self, overlap: f64) -> Self {
+        self.options.overlap = Some(overlap);
+        self
+    }
+
+    /// What divides the vectors into shards.
+    pub fn partitioner(mut self, partitioner: Partitioner) -> Self {
+        self.options.partitioner = Some(partitioner);
+        self
+    }
+
+    /// Each row's shard, from an outside tool, in place of a partitioner. Its balance is taken as it is.
+    pub fn partition(mut self, shards: impl IntoIterator<Item = u32>) -> Self {
+        self.options.partition = Some(shards.into_iter().collect());
+        self
+    }
+
+    /// Also writes the symmetrised 10-nearest-neighbour graph to `path`, in METIS format.
+    pub fn export_graph(mut self, path: impl Into<PathBuf>) -> Self {
+        self.options.export_graph = Some(path.into());
+        self
+    }
+
+    /// What ranks the shards for probing.
+    pub fn router(mut self, router: Router) -> Self {
+        self.options.router = router;
+        self
+    }
+
+    /// About how many representatives the router has. The default is one for every 32 vectors, or for every 8 with hRt.
+    pub fn router_size(mut self, representatives: usize) -> Self {
+        self.options.router_size = Some(representatives);
+        self
+    }
+
+    /// The distance computations that routing spends unless a query says otherwise.
+    pub fn router_budget(mut self, budget: usize) -> Self {
+        self.options.router_budget = Some(budget);
+        self
+    }
+
+    /// For hRt, the number of sorted hash orders, up to 256. The default is 24.
+    pub fn hash_orders(mut self, orders: usize) -> Self {
+        self.options.hash_orders = Some(orders);
+        self
+    }
+
+    /// For hRt, the samples scored on each side of the query in each order. It sets the router budget.
+    pub fn hash_window(mut self, window: usize) -> Self {
+        self.options.hash_window = Some(window);
+        self
+    }
+
+    /// How the search graph is built.
+    pub fn graph(mut self, graph: GraphKind) -> Self {
+        self.options.graph = graph;
+        self
+    }
+
+    /// The nearest leaders that a vector joins on the first and second level of the carving, each from 1 to 12.
+    pub fn carve_fanout(mut self, first: usize, second: usize) -> Self {
+        self.options.carving.fanout = Some([first, second]);
+        self
+    }
+
+    /// The mean size of a leaf of the carving, from 16 to 512.
+    pub fn carve_leaf_size(mut self, rows: usize) -> Self {
+        self.options.carving.leaf_size = Some(rows);
+        self
+    }
+
+    /// The nearest neighbours that a vector takes from each leaf, from 1 to 12.
+    pub fn carve_neighbours(mut self, neighbours: usize) -> Self {
+        self.options.carving.neighbours = Some(neighbours);
+        self
+    }
+
+    /// How many times the carving is repeated, up to 64. The default is once.
+    pub fn carve_repetitions(mut self, repetitions: usize) -> Self {
+        self.options.carving.repetitions = Some(repetitions);
         self
     }
 
@@ -137,7 +224,7 @@ impl Builder {
 
     pub(super) fn build_into(&self, vectors: Vectors, draft: Draft) -> Result<Info> {
         self.check_dimensions(vectors.dimensions())?;
-        check_range("rows", Some(vectors.len()), 0..=MAX_VECTORS)?;
+        self.options.check_rows(vectors.len())?;
         vectors.check(vectors.dimensions())?;
         let monitor = Monitor::new(self.report.clone(), self.cancel.clone());
         // A pool of its own: the global one may be the application's, or dead after a fork.

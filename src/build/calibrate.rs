@@ -38,6 +38,7 @@ pub(super) fn measure(
     let mut ef = 1;
     while open.contains(&true) {
         let is_exact = ef >= index.exact_from_ef();
+        let probes = if is_exact { 0 } else { index.probes_for(ef) as u32 };
         let active = |curve: usize| open[curve] && (ef >= KS[curve] || is_exact);
         shares.par_iter_mut().zip(samples).enumerate().try_for_each_init(
             Searcher::default,
@@ -65,7 +66,7 @@ pub(super) fn measure(
             curves[curve].push(CalibrationPoint {
                 k: KS[curve] as u32,
                 ef: ef.max(KS[curve]) as u32,
-                probes: 0,
+                probes,
                 recall,
             });
             open[curve] = !is_exact && should_widen(&curves[curve], ef);

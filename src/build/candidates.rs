@@ -8,9 +8,9 @@ use parking_lot::Mutex;
 
 use super::{Job, Stage};
 use crate::Result;
-use crate::cluster::{Block, Carving, Leaf, Near};
+use crate::cluster::{Block, Carving, Leaf, Near, Points};
 use crate::kernel::{PANEL, PanelRow, prefetch};
-use crate::random::Random;
+use crate::random::{Random, mix};
 use crate::storage::Buffer;
 
 const DIRECTION_BITS: u32 = 12;
@@ -26,6 +26,7 @@ pub(super) struct Candidates {
 #[derive(Clone, Copy)]
 pub(super) struct Gathering {
     pub carving: Carving,
+    pub repetitions: usize,
     /// The neighbours that each row of a leaf offers itself to, and is offered.
     pub per_leaf: usize,
     /// A multiple of [`PANEL`].
@@ -50,11 +51,11 @@ struct Workspace {
 impl Candidates {
     pub fn gather(
         job: &Job,
-        (points, rows): (&crate::cluster::Points, &[u32]),
+        (points, rows): (&Points, &[u32]),
         gathering: Gathering,
     ) -> Result<Self> {
-        let Gathering { carving, per_leaf, slots } = gathering;
-        job.monitor.begin(Stage::Carve, rows.len() * carving.coverage())?;
+        let Gathering { carving, repetitions, per_leaf, slots } = gathering;
+        job.monitor.begin(Stage::Carve, rows.len() * carving.coverage() * repetitions)?;
         let mut random = Random::new(job.seed("directions"));
         let planes: Vec<PanelRow> =
             (0..points.dimensions).map(|_| [(); PANEL].map(|()| random.normal())).collect();
@@ -67,6 +68,7 @@ impl Candidates {
             Workspace { block: Block::new(points), nearest, sketches, starts, offers }
         };
         let visit = |space: &mut Workspace, Leaf { rows, weight }: Leaf| {
+            // A leaf that stands for several must offer what they would have.
             let k = (per_leaf * weight.isqrt().max(weight.min(2))).min(Block::MAX_NEAREST);
             space.block.load_centred(points, rows);
             space.nearest.clear();
@@ -94,7 +96,14 @@ impl Candidates {
             );
             job.monitor.advance(rows.len() * weight)
         };
-        carving.carve((points, rows), job.seed("carving"), &workspace, &visit)?;
+        for repetition in 0..repetitions as u64 {
+            carving.carve(
+                (points, rows),
+                mix(job.seed("carving"), repetition),
+                &workspace,
+                &visit,
+            )?;
+        }
         drop(stripes);
         Ok(Self { table, slots })
     }
@@ -163,7 +172,7 @@ fn take_offers(stripe: &mut [u32], (first_row, slots): (usize, usize), offers: &
                 .for_each(prefetch);
         }
         let (tags, rows) = stripe[start(offer)..][..2 * slots].split_at_mut(slots);
-        let slot = slot_for(tags, offer.tag).unwrap_or_else(|| farthest(tags, rows));
+        let slot = slot_for(tags, offer.tag).unwrap_or_else(|| farthest(tags));
         if tags[slot] == 0 || (offer.tag, offer.row) < (tags[slot], rows[slot]) {
             (tags[slot], rows[slot]) = (offer.tag, offer.row);
         }
@@ -185,7 +194,7 @@ fn slot_for(tags: &[u32], tag: u32) -> Option<usize> {
 
 /// Directions differ within a row, so tags do too.
 #[inline(always)]
-fn farthest(tags: &[u32], _rows: &[u32]) -> usize {
+fn farthest(tags: &[u32]) -> usize {
     let largest = tags.iter().fold(0, |largest, &tag| largest.max(tag));
     slot_for(tags, largest).unwrap_or(0)
 }

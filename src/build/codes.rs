@@ -24,6 +24,8 @@ const MAX_PROJECTED_DIMENSIONS: usize = 4096;
 const PROJECTED_LINES: [usize; 6] = [1, 2, 3, 4, 6, 8];
 /// Training a projection is not worth it for fewer rows than this for each dimension.
 const MIN_ROWS_PER_DIMENSION: usize = 16;
+/// Noise past this is as bad as it gets: the estimates say nothing.
+const MAX_NOISE: f32 = 8.0;
 const TRIAL_QUERIES: usize = 128;
 /// The k that the choice is made for, and the neighbours that each trial scores.
 const K: usize = 10;
@@ -33,29 +35,13 @@ pub(super) fn choose(job: &Job, stored: Stored, survey: &Survey) -> Result<Codec
     let unquantized =
         Codec { code_bytes: stored.row_bytes(), stored: stored.clone(), quantizer: None };
     let mut best = (predicted_time(job, &unquantized, survey), unquantized);
-    let forced = crate::knob("CODE", -1.0);
-    if forced == 0.0 {
-        return Ok(best.1);
-    }
     let (sample, centre, query_length) = centred_sample(job);
-    for (number, (nibbles, code_bytes, transform)) in
-        candidates(job, sample).into_iter().enumerate()
-    {
+    for (nibbles, code_bytes, transform) in candidates(job, sample) {
         job.monitor.check()?;
         let quantizer =
             Quantizer { nibbles, centre: centre.clone().into(), transform, query_length };
         let codec = Codec { stored: stored.clone(), code_bytes, quantizer: Some(quantizer) };
-        let mut time = predicted_time(job, &codec, survey);
-        if crate::knob("TRACE", 0.0) > 0.0 {
-            eprintln!(
-                "  code {} nibbles {nibbles} bytes {code_bytes} time {time} difficulty {}",
-                number + 1,
-                survey.difficulty
-            );
-        }
-        if forced == (number + 1) as f32 {
-            time = -1.0;
-        }
+        let time = predicted_time(job, &codec, survey);
         if time < best.0 {
             best = (time, codec);
         }
@@ -113,10 +99,11 @@ fn candidates(job: &Job, sample: Vec<f32>) -> Vec<(bool, usize, Transform)> {
             rotation(code_width(nibbles, code_bytes), &mut random),
         ));
     }
-    let narrower = PROJECTED_LINES
-        .map(|lines| lines * LINE)
-        .into_iter()
-        .filter(|&bytes| code_width(true, bytes) < dimensions);
+    // One that saves less than half of a rotated code's lines does not earn its own cost.
+    let most_lines = (candidates[0].1 / LINE).div_ceil(2);
+    let narrower =
+        PROJECTED_LINES.into_iter().filter(|&lines| lines <= most_lines).map(|lines| lines * LINE);
+    let narrower = narrower.filter(|&bytes| code_width(true, bytes) < dimensions);
     let worthwhile = dimensions <= MAX_PROJECTED_DIMENSIONS
         && job.points.len() >= MIN_ROWS_PER_DIMENSION * dimensions;
     if let Some(widest) = narrower.clone().next_back().filter(|_| worthwhile) {
@@ -166,19 +153,17 @@ fn noise(job: &Job, codec: &Codec, sample: &Sample) -> Option<f32> {
         let mut estimates = [0.0; SCORE_GROUP];
         job.points.given(row, &mut values);
         encoder.encode(&values, &mut code);
-        target.score(codec, &[&code], &mut estimates);
+        target.score(codec, (&[&code], &[]), &mut estimates);
         f64::from(target.estimator.distance(estimates[0])) - f64::from(distance)
     };
     let errors: Vec<f64> = neighbours.iter().map(&mut error).collect();
     let mean = errors.iter().sum::<f64>() / errors.len() as f64;
     let variance = errors.iter().map(|error| (error - mean) * (error - mean)).sum::<f64>()
         / errors.len() as f64;
-    // Estimates that round to one value have no variance to show, but tell nothing apart.
+    // Distance grows about as the logarithm of the rank, and the gap spans two doublings.
     (gap > 0.0)
         .then(|| (variance.sqrt() as f32 / gap * 2.0 * std::f32::consts::LN_2).min(MAX_NOISE))
 }
-
-const MAX_NOISE: f32 = 8.0;
 
 /// Nanoseconds for a query at recall 0.95, by a model fitted to measured searches.
 fn predicted_time(job: &Job, codec: &Codec, survey: &Survey) -> f32 {
@@ -203,9 +188,6 @@ fn predicted_time(job: &Job, codec: &Codec, survey: &Survey) -> f32 {
     let trials = &survey.samples[..survey.samples.len().min(TRIAL_QUERIES)];
     let noises: Vec<f32> =
         trials.par_iter().filter_map(|sample| noise(job, codec, sample)).collect();
-    if crate::knob("TRACE", 0.0) > 0.0 {
-        eprint!("  noise {}", noises.iter().sum::<f32>() / noises.len() as f32);
-    }
     let time = |noise: &f32| {
         walk * (1.0 + 1.5 * noise * noise) + rerank * (1.0 + 2.0 * noise + 2.0 * noise * noise)
     };

@@ -5,6 +5,8 @@ mod calibrate;
 mod candidates;
 mod codes;
 mod duplicates;
+mod hashing;
+mod hnsw;
 mod labels;
 mod link;
 mod monitor;
@@ -13,11 +15,11 @@ mod place;
 mod principal;
 mod prune;
 mod reach;
+mod router;
 mod rows;
 mod shard;
 mod stream;
 mod survey;
-mod trees;
 mod write;
 
 use std::path::Path;
@@ -27,13 +29,13 @@ use labels::Labels;
 use monitor::Monitor;
 pub use monitor::{Progress, Stage};
 use options::Options;
-pub use options::{SlotOrder, Store};
+pub use options::{Partitioner, SlotOrder, Store};
 pub use stream::RowWriter;
 
 use crate::cluster::Points;
 use crate::read::Index;
 use crate::storage::Draft;
-use crate::{Info, OpenOptions, Result, Vectors};
+use crate::{Error, Info, OpenOptions, Result, Vectors};
 
 /// What every stage works from.
 struct Job<'a> {
@@ -63,12 +65,12 @@ fn run(
     let survey = survey::take(job, &duplicates)?;
     let codec = codes::choose(job, stored, &survey)?;
 
-    let mut graphs = link::link(job, &duplicates, &survey)?;
+    let mut graphs = link::link(job, &codec, (&duplicates, &survey))?;
     let members = shard::assign(job, std::mem::take(&mut graphs.neighbours))?;
     let (placement, forest) = place::arrange(job, members)?;
-    let trees = trees::flatten(job, &codec, (&placement, &duplicates), forest)?;
+    let router = router::train(job, &codec, (&placement, &duplicates), forest)?;
 
-    let parts = write::Parts { labels: &labels, codec: &codec, graphs, placement, trees };
+    let parts = write::Parts { labels: &labels, codec: &codec, graphs, placement, router };
     let mut manifest = write::segments(job, &draft, duplicates.fingerprint, parts)?;
     let index = Index::open(draft.directory(), manifest.clone(), &OpenOptions::new())?;
     manifest.calibration = calibrate::measure(job, &index, (&survey, &labels), &codec)?;
@@ -82,5 +84,14 @@ fn run(
 /// Locks the output directory, after refusing options that no input could satisfy.
 fn begin(options: &Options, directory: &Path) -> Result<Draft> {
     options.check()?;
+    let absolute = |path| std::path::absolute(path).map_err(Error::io(path));
+    if let Some(graph) = &options.export_graph
+        && absolute(graph.as_path())?.starts_with(absolute(directory)?)
+    {
+        return Err(Error::argument(
+            "export graph",
+            "the file cannot be inside the index directory",
+        ));
+    }
     Draft::begin(directory)
 }

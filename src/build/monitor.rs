@@ -20,7 +20,7 @@ named_enum! {
         Partition = 4 "partition",
         /// Trains the router and orders the slots.
         Route = 5 "route",
-        /// Writes the segments.
+        /// Writes the segments, building each shard's HNSW graph if that was asked for.
         Write = 6 "write",
         /// Measures recall against beam width.
         Calibrate = 7 "calibrate",

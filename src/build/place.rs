@@ -9,7 +9,7 @@ use crate::cluster::{Branch, TreeShape};
 use crate::format::{Link, LinkLayout};
 use crate::random::{Random, mix};
 use crate::route::MAX_CHILDREN;
-use crate::{Error, Result};
+use crate::{Error, Result, Router};
 
 /// A representative for about 3% of the rows.
 const LEAF_ROWS: usize = 32;
@@ -48,10 +48,13 @@ pub(super) fn arrange(job: &Job, members: Members) -> Result<(Placement, Vec<Bra
             Error::argument("shards", problem)
         })?;
 
-    job.monitor.begin(Stage::Route, shards.iter().map(Vec::len).sum())?;
+    let slots: usize = shards.iter().map(Vec::len).sum();
+    job.monitor.begin(Stage::Route, slots)?;
+    let asked = job.options.router_size.filter(|_| job.options.router != Router::Hrt);
+    let leaf_rows = asked.map_or(LEAF_ROWS, |size| (slots / size).max(1));
     let shape = TreeShape {
         max_children: MAX_CHILDREN,
-        leaf_rows: LEAF_ROWS,
+        leaf_rows,
         advance: &|rows| job.monitor.advance(rows),
     };
     let grow = |(shard, rows): (usize, &mut Vec<u32>)| {

@@ -1,9 +1,12 @@
 //! Decides which rows each shard holds.
 
+use std::io::Write;
+use std::path::Path;
+
 use super::link::NEIGHBOURS;
-use super::{Job, Stage};
-use crate::Result;
-use crate::partition::cut_graph;
+use super::{Job, Partitioner, Stage};
+use crate::partition::{Baseline, choose_copies, cut_graph, shard_cap, write_metis};
+use crate::{Error, Metric, Result};
 
 pub(super) struct Members {
     /// Each row's home shard.
@@ -14,17 +17,55 @@ pub(super) struct Members {
 
 pub(super) fn assign(job: &Job, neighbours: Vec<u32>) -> Result<Members> {
     job.monitor.begin(Stage::Partition, 0)?;
-    let rows = job.points.len();
-    let count = job.options.shards_for(rows);
-    let homes = match count {
-        1 => vec![0; rows],
-        _ => cut_graph(&neighbours, NEIGHBOURS, count, job.seed("partition"), &|| {
-            job.monitor.is_cancelled()
-        })?,
+    let (options, rows) = (job.options, job.points.len());
+    if let Some(path) = &options.export_graph {
+        export(&neighbours, path).map_err(Error::io(path))?;
+    }
+    let (count, cap_shards) = options.shards_for(rows);
+    let (seed, cancelled) = (job.seed("partition"), &|| job.monitor.is_cancelled());
+    // Spherical k-means sees only directions.
+    let directions = (options.metric == Metric::Ip && options.partitioner() != Partitioner::Graph)
+        .then(|| job.points.as_given().rescaled(|_| 1.0))
+        .transpose()?;
+    let points = directions.as_ref().unwrap_or(job.points);
+    let baseline = Baseline {
+        points,
+        shards: count,
+        spherical: options.metric != Metric::L2,
+        seed,
+        cancelled,
+    };
+    let (homes, preferences) = match (&options.partition, options.partitioner()) {
+        (Some(homes), _) => (homes.to_vec(), None),
+        _ if count == 1 => (vec![0; rows], None),
+        (_, Partitioner::Graph) => {
+            (cut_graph(&neighbours, NEIGHBOURS, count, seed, cancelled)?, None)
+        }
+        (_, Partitioner::Pyramid) => (baseline.pyramid()?, None),
+        (_, Partitioner::KMeans) => {
+            baseline.kmeans().map(|(homes, preferences)| (homes, Some(preferences)))?
+        }
+        (_, Partitioner::BalancedKMeans) => {
+            baseline.balanced_kmeans().map(|(homes, preferences)| (homes, Some(preferences)))?
+        }
+    };
+
+    let (cap, budget) =
+        (shard_cap(rows, cap_shards), ((options.overlap() - 1.0) * rows as f64).round() as usize);
+    let copies = match preferences {
+        _ if budget == 0 || count == 1 => Vec::new(),
+        Some(preferences) => preferences.next_closest(&homes, cap, budget),
+        None => choose_copies(&neighbours, NEIGHBOURS, &homes, count, cap, budget),
     };
     let mut shards = vec![Vec::new(); count];
-    for (row, &home) in homes.iter().enumerate() {
-        shards[home as usize].push(row as u32);
+    for (row, shard) in (0..).zip(homes.iter().copied()).chain(copies) {
+        shards[shard as usize].push(row);
     }
     Ok(Members { homes, shards })
+}
+
+fn export(neighbours: &[u32], path: &Path) -> std::io::Result<()> {
+    let mut file = std::io::BufWriter::new(std::fs::File::create(path)?);
+    write_metis(neighbours, NEIGHBOURS, &mut file)?;
+    file.flush()
 }

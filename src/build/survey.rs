@@ -5,13 +5,13 @@ use rayon::prelude::*;
 
 use super::duplicates::Duplicates;
 use super::{Job, rows};
-use crate::Result;
 use crate::cluster::sample;
 use crate::format::Link;
-use crate::kernel::{Element, PANEL};
+use crate::kernel::PANEL;
 use crate::quantize::Target;
 use crate::random::Random;
 use crate::read::{RowBlock, scan_all};
+use crate::{Metric, Result};
 
 /// A thousand measure a recall near 0.95 to within about 0.003.
 const ROW_QUERIES: usize = 1024;
@@ -86,26 +86,18 @@ fn draw(job: &Job, duplicates: &Duplicates) -> Vec<Sample> {
     samples
 }
 
-/// In D dimensions, ten times the neighbours take 10^(1/D) times the radius. Radii are Euclidean,
-/// between points, whatever the metric.
+/// In D dimensions, ten times the neighbours take 10^(1/D) times the radius. Distances under l2 and
+/// cosine are squared radii already.
 fn difficulty(job: &Job, samples: &[Sample]) -> f32 {
     let points = job.points;
     let (stored, mut point) = (rows::as_given(job), vec![0.0; points.dimensions]);
     let mut estimate = |sample: &Sample| {
         let (near, far) =
             (sample.neighbours.get(DEPTH / 10 - 1)?.1, sample.neighbours.get(DEPTH - 1)?.1);
-        let (near, far) = if stored.metric == crate::Metric::Ip {
-            // As if the neighbours were all as long as the query.
+        let (near, far) = if stored.metric == Metric::Ip {
+            // As if all the neighbours were as long as the first, which makes this a cosine distance.
             points.given(sample.neighbours[0].0, &mut point);
-            let top = points
-                .simd
-                .dot_and_square(
-                    &sample.query,
-                    Element::F32,
-                    zerocopy::IntoBytes::as_bytes(&point[..]),
-                )
-                .1
-                .sqrt()
+            let top = points.simd.dot(&point, &point).sqrt()
                 * points.simd.dot(&sample.query, &sample.query).sqrt();
             (top + near, top + far)
         } else {

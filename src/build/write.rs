@@ -8,16 +8,14 @@ use zerocopy::IntoBytes;
 
 use super::link::{Graphs, NO_ROW};
 use super::place::Placement;
-use super::trees::Trees;
-use super::{Job, Labels, Stage, reach};
+use super::router::RouterParts;
+use super::{Job, Labels, Stage, hnsw, link, reach};
+use crate::cluster::Points;
 use crate::format::{CopyRecord, FileKind, IdKind, Link, Manifest, Section, Segment, Shape};
 use crate::quantize::{Codec, Encoder};
-use crate::route::MAX_CHILDREN;
 use crate::storage::{Draft, FileWriter};
-use crate::{GraphKind, Result, Router};
+use crate::{GraphKind, Result};
 
-/// Distance computations for ranking shards, after the roots. More moved routed recall by under 0.002.
-const ROUTER_BUDGET: usize = 3072;
 /// Bytes encoded at a time.
 const CHUNK_BYTES: usize = 1 << 20;
 
@@ -26,7 +24,7 @@ pub(super) struct Parts<'a> {
     pub codec: &'a Codec,
     pub graphs: Graphs,
     pub placement: Placement,
-    pub trees: Trees,
+    pub router: RouterParts,
 }
 
 /// Returns the manifest of the segments, not yet calibrated.
@@ -37,7 +35,14 @@ pub(super) fn segments(
     parts: Parts,
 ) -> Result<Manifest> {
     let shards = &parts.placement.shards;
-    job.monitor.begin(Stage::Write, 2 * shards.iter().map(Vec::len).sum::<usize>())?;
+    // Codes and vectors, and with HNSW the links, each take a pass over the slots.
+    let own_graphs = job.options.graph == GraphKind::Hnsw;
+    let inverted = if own_graphs { link::inverted(job.points, job.options.metric)? } else { None };
+    let hnsw_points = own_graphs.then(|| inverted.as_ref().unwrap_or(job.points));
+    job.monitor.begin(
+        Stage::Write,
+        (2 + usize::from(own_graphs)) * shards.iter().map(Vec::len).sum::<usize>(),
+    )?;
     let shape = parts.shape(job);
     let build_id = parts.build_id(&shape, rows_fingerprint);
     let write = |file: usize| match file {
@@ -49,7 +54,7 @@ pub(super) fn segments(
         _ => {
             let shard = file - 2;
             let segment = draft.write_segment((FileKind::Shard, shard), build_id, |writer| {
-                parts.write_shard(job, shard, writer)
+                parts.write_shard(job, (shard, hnsw_points), writer)
             })?;
             Ok(Segment { slots: shards[shard].len() as u32, ..segment })
         }
@@ -116,9 +121,9 @@ impl Parts<'_> {
             layout: self.placement.layout,
             ids: self.labels.id_kind(),
             payloads: self.labels.payload_kind(),
-            graph: GraphKind::Carve,
-            router: Router::Krt,
-            router_budget: shards * MAX_CHILDREN + ROUTER_BUDGET,
+            graph: job.options.graph,
+            router: job.options.router,
+            router_budget: job.options.router_budget(shards),
         }
     }
 
@@ -127,19 +132,15 @@ impl Parts<'_> {
         let mut hasher = Xxh3::with_seed(rows_fingerprint);
         hasher.write(&shape.to_bytes());
         hasher.write(self.graphs.links.as_bytes());
-        hasher.write(&self.trees.forest.codes);
+        hasher.write(&self.router.forest.codes);
         self.placement.shards.iter().for_each(|rows| hasher.write(rows.as_bytes()));
         self.labels.fingerprint(&mut hasher);
         hasher.finish()
     }
 
     fn write_router(&self, writer: &mut FileWriter) -> Result<()> {
-        let Trees { entry, forest } = &self.trees;
         self.codec.write(writer)?;
-        writer.section(Section::EntryNodes, &entry.nodes)?;
-        writer.section(Section::EntryCodes, &entry.codes)?;
-        writer.section(Section::ForestNodes, &forest.nodes)?;
-        writer.section(Section::ForestCodes, &forest.codes)
+        self.router.write(writer)
     }
 
     fn write_overlap_map(&self, writer: &mut FileWriter) -> Result<()> {
@@ -168,7 +169,12 @@ impl Parts<'_> {
     }
 
     /// The hot sections come first, where they fill whole huge pages.
-    fn write_shard(&self, job: &Job, shard: usize, writer: &mut FileWriter) -> Result<()> {
+    fn write_shard(
+        &self,
+        job: &Job,
+        (shard, hnsw_points): (usize, Option<&Points>),
+        writer: &mut FileWriter,
+    ) -> Result<()> {
         let (rows, codec) = (&self.placement.shards[shard][..], self.codec);
         if codec.quantizer.is_some() {
             let encoder = || {
@@ -181,7 +187,7 @@ impl Parts<'_> {
         } else {
             job.monitor.advance(rows.len())?;
         }
-        writer.section(Section::Links, &self.links(shard))?;
+        writer.section(Section::Links, &self.links(job, shard, hnsw_points)?)?;
         writer.section(
             Section::Keys,
             &rows.iter().map(|&row| self.labels.key(row)).collect::<Vec<_>>(),
@@ -197,15 +203,23 @@ impl Parts<'_> {
         write_strings(writer, (Section::PayloadEnds, Section::Payloads), payloads)
     }
 
-    fn links(&self, shard: usize) -> Vec<Link> {
+    fn links(&self, job: &Job, shard: usize, hnsw_points: Option<&Points>) -> Result<Vec<Link>> {
         let Self { graphs, placement, .. } = self;
-        let link =
-            |&row: &u32| if row == NO_ROW { Link::NONE } else { placement.link_from(shard, row) };
-        let mut links = Vec::with_capacity(placement.shards[shard].len() * graphs.degree);
-        for &row in &placement.shards[shard] {
-            links.extend(graphs.links(row).iter().map(link));
-        }
-        reach::connect(&mut links, graphs.degree, (placement.layout, shard));
-        links
+        let (rows, layout) = (&placement.shards[shard][..], placement.layout);
+        let mut links = match hnsw_points {
+            Some(points) => {
+                hnsw::links(job, (points, rows), graphs.degree, |slot| layout.link(shard, slot))?
+            }
+            None => {
+                let link = |&row: &u32| {
+                    if row == NO_ROW { Link::NONE } else { placement.link_from(shard, row) }
+                };
+                let mut links = Vec::with_capacity(rows.len() * graphs.degree);
+                rows.iter().for_each(|&row| links.extend(graphs.links(row).iter().map(link)));
+                links
+            }
+        };
+        reach::connect(&mut links, graphs.degree, (layout, shard));
+        Ok(links)
     }
 }

@@ -164,7 +164,12 @@ impl Block {
 
     /// Squared distances from the points of `rows`, from `first` on, to those of a panel of this block.
     #[inline(always)]
-    fn distances(&self, panel: usize, (rows, first): (&Self, usize), out: &mut [PanelRow]) {
+    pub(super) fn distances(
+        &self,
+        panel: usize,
+        (rows, first): (&Self, usize),
+        out: &mut [PanelRow],
+    ) {
         self.simd.products(&rows.values[first * self.dimensions..], self.panel(panel), out);
         let columns: PanelRow = self.squares.as_chunks().0[panel];
         for (dots, square) in out.iter_mut().zip(&rows.squares[first..]) {

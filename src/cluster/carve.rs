@@ -11,14 +11,14 @@ use crate::random::{Random, mix};
 
 /// A cluster that is still too large this deep is cut into runs.
 const MAX_DEPTH: usize = 16;
+/// A cluster of the first level is this many leaves large, so that the second has room to fan out.
+const FIRST_LEVEL_LEAVES: usize = 10;
 
 /// How finely and how many times over the rows are carved.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Carving {
     /// The nearest leaders that a row joins on the first two levels. Below them it joins one.
     pub fanout: [usize; 2],
-    /// At most [`Block::MAX_POINTS`].
-    pub max_leaf: usize,
     /// The mean size of a leaf.
     pub mean_leaf: usize,
 }
@@ -34,6 +34,10 @@ impl Carving {
     /// The leaves that each row is in, counting weights.
     pub fn coverage(&self) -> usize {
         self.fanout.iter().product()
+    }
+
+    fn max_leaf(&self) -> usize {
+        (4 * self.mean_leaf).min(Block::MAX_POINTS)
     }
 
     /// Gives each leaf of `rows`, which ascend, to `visit`, in no fixed order. `workspace` makes
@@ -56,10 +60,10 @@ impl Carving {
         workspace: &(impl Fn() -> W + Sync),
         visit: &(impl Fn(&mut W, Leaf) -> Result<()> + Sync),
     ) -> Result<()> {
-        if rows.len() <= self.max_leaf || depth == MAX_DEPTH {
+        if rows.len() <= self.max_leaf() || depth == MAX_DEPTH {
             let weight = self.fanout.iter().skip(depth).product();
             return rows
-                .chunks(self.max_leaf)
+                .chunks(self.max_leaf())
                 .try_for_each(|rows| visit(own, Leaf { rows, weight }));
         }
         let clusters = self.split(points, rows, seed, depth);
@@ -76,12 +80,8 @@ impl Carving {
 
     fn split(&self, points: &Points, rows: &[u32], seed: u64, depth: usize) -> Vec<Vec<u32>> {
         let fanout = self.fanout.get(depth).copied().unwrap_or(1);
-        // The first level leaves clusters large enough for the second to fan out in.
-        let mean_cluster = if depth == 0 {
-            crate::knob("GROUP", 10.0) as usize * self.mean_leaf
-        } else {
-            self.mean_leaf
-        };
+        let mean_cluster =
+            if depth == 0 { FIRST_LEVEL_LEAVES * self.mean_leaf } else { self.mean_leaf };
         let count =
             (rows.len() * fanout).div_ceil(mean_cluster).clamp(2 * fanout, Block::MAX_POINTS);
         let mut leaders = Block::new(points);

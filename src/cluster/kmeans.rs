@@ -33,6 +33,14 @@ pub(crate) fn sample(rows: &[u32], count: usize, random: &mut Random) -> Vec<u32
     random.sample(rows.len(), count).into_iter().map(|at| rows[at]).collect()
 }
 
+/// Keeps a running mean of `count` points. The first replaces whatever was there.
+#[inline(always)]
+pub(super) fn add_to_mean(mean: &mut [f32], count: &mut u32, point: &[f32]) {
+    *count += 1;
+    let weight = 1.0 / *count as f32;
+    mean.iter_mut().zip(point).for_each(|(mean, value)| *mean += (value - *mean) * weight);
+}
+
 pub(crate) struct KMeans {
     pub centres: usize,
     pub rounds: usize,
@@ -59,15 +67,8 @@ impl KMeans {
                 #[inline(always)]
                 || {
                     for (point, near) in training.values.chunks_exact(dimensions).zip(&nearest) {
-                        let count = &mut counts[near.index()];
-                        *count += 1;
-                        // A running mean, whose first step replaces the old centre.
-                        let weight = 1.0 / *count as f32;
                         let centre = &mut centres.values[near.index() * dimensions..][..dimensions];
-                        centre
-                            .iter_mut()
-                            .zip(point)
-                            .for_each(|(mean, value)| *mean += (value - *mean) * weight);
+                        add_to_mean(centre, &mut counts[near.index()], point);
                     }
                 },
             );

@@ -1,13 +1,15 @@
 //! Hierarchical k-means.
 
 use rayon::prelude::*;
+use zerocopy::IntoBytes;
 
 use super::Points;
-use super::kmeans::{KMeans, assign};
+use super::kmeans::{KMeans, add_to_mean, assign};
 use crate::Result;
+use crate::kernel::Element;
 use crate::random::{Random, mix};
 
-/// More rounds or a larger sample moved routed recall by less than 0.002.
+/// Lloyd's rounds, and training rows for each centre. A router needs only rough centroids.
 const ROUNDS: usize = 5;
 const SAMPLE: usize = 48;
 /// Below this, clusters that keep splitting unevenly are cut into equal runs instead.
@@ -96,13 +98,7 @@ fn closest_to<'a>(
     centroid: &[f32],
     others: impl Iterator<Item = &'a [f32]>,
 ) -> usize {
-    let distance = |other: &[f32]| {
-        points.simd.squared_l2(
-            centroid,
-            crate::kernel::Element::F32,
-            zerocopy::IntoBytes::as_bytes(other),
-        )
-    };
+    let distance = |other: &[f32]| points.simd.squared_l2(centroid, Element::F32, other.as_bytes());
     others
         .map(distance)
         .enumerate()
@@ -113,10 +109,10 @@ fn closest_to<'a>(
 fn leaf(points: &Points, rows: &[u32]) -> Branch {
     let (mut values, mut centroid) = (Vec::new(), vec![0.0; points.dimensions]);
     points.gather(rows, &mut values);
-    for (count, point) in values.chunks_exact(points.dimensions).enumerate() {
-        let weight = 1.0 / (count + 1) as f32;
-        centroid.iter_mut().zip(point).for_each(|(mean, value)| *mean += (value - *mean) * weight);
-    }
+    let mut count = 0;
+    values
+        .chunks_exact(points.dimensions)
+        .for_each(|point| add_to_mean(&mut centroid, &mut count, point));
     let closest = closest_to(points, &centroid, values.chunks_exact(points.dimensions));
     let medoid = rows.get(closest).copied().unwrap_or(u32::MAX);
     Branch { centroid, medoid, rows: rows.len(), children: Vec::new() }

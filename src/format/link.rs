@@ -32,6 +32,9 @@ pub(crate) struct LinkLayout {
 }
 
 impl LinkLayout {
+    /// For a graph that is not divided into shards.
+    pub const SINGLE: Self = Self { slot_bits: 31 };
+
     /// `None` if the links of `shards` such shards would reach [`Link::NONE`].
     pub fn new(shards: usize, slot_bits: u32) -> Option<Self> {
         (slot_bits < 32 && (shards as u64) << slot_bits < 1 << 32).then_some(Self { slot_bits })

@@ -18,6 +18,12 @@ named_enum! {
         EntryCodes = 0x207 "entry codes",
         ForestNodes = 0x208 "forest nodes",
         ForestCodes = 0x209 "forest codes",
+        ForestLinks = 0x20A "forest links",
+        HashPlanes = 0x20B "hash planes",
+        Hashes = 0x20C "hashes",
+        HashSamples = 0x20D "hash samples",
+        SampleSlots = 0x20E "sample slots",
+        SampleCodes = 0x20F "sample codes",
 
         Homes = 0x301 "homes",
         Copies = 0x302 "copies",

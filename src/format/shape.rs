@@ -13,6 +13,9 @@ pub(crate) const MAX_DIMENSIONS: usize = 65_536;
 pub(crate) const MAX_VECTORS: usize = 2_000_000_000;
 pub(crate) const MAX_SHARDS: usize = 65_536;
 pub(crate) const MAX_DEGREE: usize = 128;
+pub(crate) const MAX_HASH_ORDERS: usize = 256;
+/// Links of each node in the graph over the router's centroids.
+pub(crate) const ROUTER_DEGREE: usize = 32;
 /// A byte for each of the most dimensions, and a line for the factors.
 const MAX_CODE_BYTES: usize = MAX_DIMENSIONS + LINE;
 
@@ -61,6 +64,10 @@ named_enum! {
         /// A k-means tree for each shard, searched best first within a budget.
         #[default]
         Krt = 1 "krt",
+        /// The same centroids, searched through an HNSW graph. The build repeats only on one thread.
+        KrtHnsw = 2 "krt-hnsw",
+        /// A sample of the vectors, in several orders of locality-sensitive hashes.
+        Hrt = 3 "hrt",
     }
 }
 
@@ -71,6 +78,8 @@ named_enum! {
         /// One graph over all shards, by dense ball carving.
         #[default]
         Carve = 1 "carve",
+        /// An HNSW graph within each shard, searched by probing. The build repeats only on one thread.
+        Hnsw = 2 "hnsw",
     }
 }
 

@@ -5,7 +5,6 @@ mod visited;
 mod walk;
 
 pub(crate) use beam::{Beam, Candidate};
-pub use walk::STATS;
 pub(crate) use walk::{Reach, Walker};
 
 use crate::format::{Link, LinkLayout};

@@ -8,7 +8,7 @@ const MAX_BITS: u32 = 22;
 
 /// A direct-mapped table. It may forget a link, which costs a second scoring and nothing else.
 ///
-/// A link's low bits pick the entry and the next sixteen are its tag. Only links 2^28 or more apart
+/// An empty entry matches [`Link::NONE`], so padding is never new. A link's low bits pick the entry and the next sixteen are its tag. Only links 2^28 or more apart
 /// can be mistaken for each other, and then one time in 65,536.
 #[derive(Default)]
 pub(super) struct Visited {
@@ -19,29 +19,23 @@ impl Visited {
     pub fn reset(&mut self, expected_links: usize) {
         let entries = expected_links.clamp(1 << MIN_BITS, 1 << MAX_BITS).next_power_of_two();
         self.tags.clear();
-        self.tags.resize(entries, 0);
+        self.tags.resize(entries, u16::MAX);
     }
 
-    /// Marks `links`, and copies those that are new and pass `wanted` to the front of `fresh`.
-    /// Free of branches, since whether a link is new cannot be predicted.
+    /// Marks up to 64 links, and returns a bit for each that is new. Whether one is cannot be
+    /// predicted, so neither a branch nor an address depends on it.
     #[inline(always)]
-    pub fn sift(
-        &mut self,
-        links: &[Link],
-        wanted: impl Fn(Link) -> bool,
-        fresh: &mut [Link; 256],
-    ) -> usize {
+    pub fn mark(&mut self, links: &[Link]) -> u64 {
         let tags = self.tags.as_mut_slice();
-        let Some(mask) = tags.len().checked_sub(1) else { return 0 };
         let bits = tags.len().trailing_zeros();
-        let mut count = 0u8;
-        for &link in links {
-            let tag = !(link.0 >> bits) as u16;
-            let entry = &mut tags[link.0 as usize & mask];
-            fresh[usize::from(count)] = link;
-            count = count.wrapping_add(u8::from((*entry != tag) & wanted(link)));
-            *entry = tag;
+        let mut fresh = 0;
+        if !tags.is_empty() {
+            for &Link(link) in links.iter().rev() {
+                let tag = (link >> bits) as u16;
+                let old = std::mem::replace(&mut tags[link as usize & (tags.len() - 1)], tag);
+                fresh = 2 * fresh + u64::from(old != tag);
+            }
         }
-        count.into()
+        fresh
     }
 }

@@ -4,7 +4,7 @@
 //! neighbours are being scored, the next node's are already on their way to the cache.
 
 use super::visited::Visited;
-use super::{Beam, Candidate, Graph};
+use super::{Beam, Candidate, Graph, record};
 use crate::format::{Link, LinkLayout, MAX_DEGREE};
 use crate::kernel::prefetch_all;
 use crate::quantize::{Codec, Target};
@@ -30,31 +30,51 @@ impl Reach {
     }
 }
 
-/// Slots whose codes have been asked for, and not yet scored.
+/// Slots that are about to be scored.
 struct Hop<'a> {
-    links: [Link; 256],
+    links: [Link; MAX_DEGREE],
     codes: [&'a [u8]; MAX_DEGREE],
     count: usize,
 }
 
+/// The places of the bits that are set, lowest first.
+#[inline(always)]
+fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let place = (bits != 0).then(|| bits.trailing_zeros() as usize);
+        bits &= bits.wrapping_sub(1);
+        place
+    })
+}
+
 impl<'a> Hop<'a> {
     fn new() -> Self {
-        Self { links: [Link(0); 256], codes: [&[]; MAX_DEGREE], count: 0 }
+        Self { links: [Link(0); MAX_DEGREE], codes: [&[]; MAX_DEGREE], count: 0 }
+    }
+
+    /// Takes those of `links` that are new, within reach and open.
+    #[inline(always)]
+    fn gather(&mut self, graph: &'a Graph, links: &[Link], reach: Reach, visited: &mut Visited) {
+        let (parts, layout, code_bytes) = (&graph.parts[..], graph.layout, graph.code_bytes);
+        let mut count = 0;
+        for links in links.chunks(u64::BITS as usize) {
+            for at in ones(visited.mark(links)) {
+                let link = links[at];
+                let part = parts.get(layout.shard(link)).filter(|_| reach.contains(link));
+                if let Some(code) =
+                    part.and_then(|part| record(&part.codes, layout.slot(link), code_bytes))
+                {
+                    (self.links[count % MAX_DEGREE], self.codes[count % MAX_DEGREE]) = (link, code);
+                    count += 1;
+                }
+            }
+        }
+        self.count = count.min(MAX_DEGREE);
     }
 
     #[inline(always)]
-    fn gather(&mut self, graph: &'a Graph, links: &[Link], reach: Reach, visited: &mut Visited) {
-        let fresh = visited.sift(links, |link| reach.contains(link), &mut self.links);
-        let mut count = 0;
-        for at in 0..fresh.min(MAX_DEGREE) {
-            let link = self.links[at];
-            if let Some(code) = graph.code(link) {
-                prefetch_all(code);
-                (self.links[count % MAX_DEGREE], self.codes[count % MAX_DEGREE]) = (link, code);
-                count += 1;
-            }
-        }
-        self.count = count;
+    fn codes(&self) -> &[&'a [u8]] {
+        &self.codes[..self.count]
     }
 }
 
@@ -64,9 +84,6 @@ pub(crate) struct Walker {
     pub beam: Beam,
     visited: Visited,
 }
-
-pub static STATS: [std::sync::atomic::AtomicUsize; 4] =
-    [const { std::sync::atomic::AtomicUsize::new(0) }; 4];
 
 impl Walker {
     /// Starts a new query, with a beam of `width` for `k` results.
@@ -94,11 +111,10 @@ impl Walker {
                 let (mut ready, mut next) = (&mut Hop::new(), &mut Hop::new());
                 let mut estimates = [0.0; MAX_DEGREE];
                 ready.gather(graph, &entries[..entries.len().min(MAX_DEGREE)], reach, visited);
-                let (mut hops, mut scored) = (0, 0);
+                ready.codes().iter().for_each(|code| prefetch_all(code));
                 loop {
                     match beam.pop() {
                         Some(node) => {
-                            hops += 1;
                             next.gather(
                                 graph,
                                 graph.links(node).unwrap_or_default(),
@@ -113,14 +129,11 @@ impl Walker {
                         prefetch_all(links);
                     }
                     let links = &ready.links[..ready.count];
-                    scored += links.len();
-                    target.score(codec, &ready.codes[..links.len()], &mut estimates);
+                    target.score(codec, (ready.codes(), next.codes()), &mut estimates);
                     observe(links, &mut estimates[..links.len()]);
                     admit(beam, graph, links, &estimates);
                     std::mem::swap(&mut ready, &mut next);
                 }
-                STATS[0].fetch_add(hops, std::sync::atomic::Ordering::Relaxed);
-                STATS[1].fetch_add(scored, std::sync::atomic::Ordering::Relaxed);
             },
         );
     }
@@ -128,17 +141,16 @@ impl Walker {
 
 #[inline(always)]
 fn admit(beam: &mut Beam, graph: &Graph, links: &[Link], estimates: &[f32; MAX_DEGREE]) {
-    // Most fail the threshold, unpredictably, so they are dropped without a branch.
-    let threshold = beam.threshold();
-    let (mut passed, mut count) = ([0u8; MAX_DEGREE], 0);
-    for (at, &estimate) in estimates[..links.len()].iter().enumerate() {
-        passed[count % MAX_DEGREE] = at as u8;
-        count += usize::from(estimate < threshold);
-    }
-    for &at in &passed[..count] {
-        let link = links[usize::from(at)];
-        if beam.insert(Candidate::new(estimates[usize::from(at)], link)) == Some(0) {
-            prefetch_all(graph.links(link).unwrap_or_default());
+    const GROUP: usize = 32;
+    for (links, estimates) in links.chunks(GROUP).zip(estimates.as_chunks::<GROUP>().0) {
+        // Most fail the threshold, unpredictably, so they are dropped without a branch.
+        let threshold = beam.threshold();
+        let below =
+            (0..GROUP).fold(0u32, |bits, at| bits | u32::from(estimates[at] < threshold) << at);
+        for at in ones(u64::from(below) & ((1 << links.len()) - 1)) {
+            if beam.insert(Candidate::new(estimates[at], links[at])) {
+                prefetch_all(graph.links(links[at]).unwrap_or_default());
+            }
         }
     }
 }

@@ -9,7 +9,7 @@ use std::arch::x86_64::*;
 
 use super::element::Value;
 use super::lanes::{self, Lanes};
-use super::{Element, FACTOR_BYTES, LINE, PANEL, PanelRow, SCORE_GROUP, Weights, scalar};
+use super::{Codes, Element, FACTOR_BYTES, LINE, PANEL, PanelRow, SCORE_GROUP, Weights, scalar};
 
 // Six rows of two registers leave four of the sixteen for operands.
 lanes::float_kernels!("avx2,fma,f16c,bmi2,popcnt", __m256, rows: 6);
@@ -81,6 +81,18 @@ pub(super) fn code_group(
     [start(0), start(1), start(2), start(3)]
 }
 
+/// Prefetches the four codes from `first` on; past the end, the last again, to spare a branch.
+#[inline(always)]
+pub(super) unsafe fn fetch_group(codes: &[&[u8]], first: usize, code_bytes: usize) {
+    let Some(last) = codes.len().checked_sub(1) else { return };
+    for member in 0..SCORE_GROUP {
+        let code = codes[(first + member).min(last)].as_ptr();
+        for at in (0..code_bytes).step_by(LINE) {
+            _mm_prefetch::<_MM_HINT_T0>(code.wrapping_add(at).cast());
+        }
+    }
+}
+
 /// Applies the factors of four codes to their dot products. Unfused, to match the scalar kernel.
 #[inline(always)]
 pub(super) unsafe fn estimates(
@@ -137,11 +149,12 @@ unsafe fn weigh_line<const NIBBLES: bool>(
 unsafe fn score_lines<const NIBBLES: bool>(
     weights: &Weights,
     code_bytes: usize,
-    codes: &[&[u8]],
+    (codes, upcoming): Codes,
     out: &mut [f32],
 ) {
     let (low, high) = (weights.values.as_ptr(), weights.values.as_ptr().add(code_bytes));
     for first in (0..codes.len()).step_by(SCORE_GROUP) {
+        fetch_group(upcoming, first, code_bytes);
         let group = code_group(codes, first, code_bytes);
         let mut sums = [_mm256_setzero_si256(); SCORE_GROUP];
         for at in (0..code_bytes).step_by(LINE) {
@@ -153,14 +166,13 @@ unsafe fn score_lines<const NIBBLES: bool>(
         let estimates = estimates(weights, group, code_bytes, sum_each(sums));
         _mm_storeu_ps(out.as_mut_ptr().add(first), estimates);
     }
+    for first in (codes.len().next_multiple_of(SCORE_GROUP)..upcoming.len()).step_by(SCORE_GROUP) {
+        fetch_group(upcoming, first, code_bytes);
+    }
 }
 
 #[target_feature(enable = "avx2,fma,f16c")]
-pub(super) unsafe fn score<const NIBBLES: bool>(
-    weights: &Weights,
-    codes: &[&[u8]],
-    out: &mut [f32],
-) {
+pub(super) unsafe fn score<const NIBBLES: bool>(weights: &Weights, codes: Codes, out: &mut [f32]) {
     // A constant length keeps the weights of one-line codes in registers.
     match weights.values.len() >> usize::from(NIBBLES) {
         LINE => score_lines::<NIBBLES>(weights, LINE, codes, out),

@@ -8,10 +8,10 @@
 use std::arch::x86_64::*;
 
 pub(super) use super::avx2::pack;
-use super::avx2::{code_group, estimates, sum_each};
+use super::avx2::{code_group, estimates, fetch_group, sum_each};
 use super::element::Value;
 use super::lanes::{self, Lanes};
-use super::{Element, LINE, PANEL, PROJECTION_STEP, PanelRow, SCORE_GROUP, Weights};
+use super::{Codes, Element, LINE, PANEL, PROJECTION_STEP, PanelRow, SCORE_GROUP, Weights};
 
 // Eight sums cover the latency of two FMA units, and eight row pointers fit the integer registers.
 lanes::float_kernels!("avx512f,avx512bw,avx512vl,avx512vnni,bmi2,popcnt", __m512, rows: 8);
@@ -78,12 +78,13 @@ unsafe fn sum_each_wide([a, b, c, d]: [__m512i; SCORE_GROUP]) -> __m128 {
 #[target_feature(enable = "avx512f,avx512bw,avx512vl,avx512vnni")]
 pub(super) unsafe fn score<const NIBBLES: bool>(
     weights: &Weights,
-    codes: &[&[u8]],
+    (codes, upcoming): Codes,
     out: &mut [f32],
 ) {
     let code_bytes = weights.values.len() >> usize::from(NIBBLES);
     let (low, mask) = (weights.values.as_ptr(), _mm512_set1_epi8(15));
     for first in (0..codes.len()).step_by(SCORE_GROUP) {
+        fetch_group(upcoming, first, code_bytes);
         let group = code_group(codes, first, code_bytes);
         let mut sums = [_mm512_setzero_si512(); SCORE_GROUP];
         for at in (0..code_bytes).step_by(LINE) {
@@ -99,6 +100,9 @@ pub(super) unsafe fn score<const NIBBLES: bool>(
         }
         let estimates = estimates(weights, group, code_bytes, sum_each_wide(sums));
         _mm_storeu_ps(out.as_mut_ptr().add(first), estimates);
+    }
+    for first in (codes.len().next_multiple_of(SCORE_GROUP)..upcoming.len()).step_by(SCORE_GROUP) {
+        fetch_group(upcoming, first, code_bytes);
     }
 }
 

@@ -34,6 +34,10 @@ pub(crate) const PANEL: usize = 16;
 /// One value for each column of a panel.
 pub(crate) type PanelRow = [f32; PANEL];
 
+/// Codes to score now, and codes to fetch meanwhile for the next call. A burst of prefetches stalls
+/// the CPU; spread among the arithmetic they are free.
+pub(crate) type Codes<'a> = (&'a [&'a [u8]], &'a [&'a [u8]]);
+
 /// A query made ready to score codes: `bias - scale * (step * dot - shift)`.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Weights {
@@ -101,10 +105,10 @@ impl Simd {
 
     /// Estimates the distance to each code, of two levels a byte if `NIBBLES` and else of one below 128.
     #[inline]
-    pub fn score<const NIBBLES: bool>(self, weights: &Weights, codes: &[&[u8]], out: &mut [f32]) {
+    pub fn score<const NIBBLES: bool>(self, weights: &Weights, codes: Codes, out: &mut [f32]) {
         let code_bytes = weights.values.len() >> usize::from(NIBBLES);
         assert!(code_bytes >= LINE && code_bytes.is_multiple_of(LINE));
-        assert!(out.len() >= codes.len().next_multiple_of(SCORE_GROUP));
+        assert!(out.len() >= codes.0.len().next_multiple_of(SCORE_GROUP));
         // The kernels check the length of each code as they load it.
         dispatch!(self, score::<NIBBLES>(weights, codes, out));
     }

@@ -1,7 +1,7 @@
 //! The portable kernels: the fallback, and the reference that the others are tested against.
 
 use super::element::Value;
-use super::{FACTOR_BYTES, PANEL, PanelRow, Weights};
+use super::{Codes, FACTOR_BYTES, PANEL, PanelRow, Weights, prefetch_all};
 
 /// Independent partial sums, which lets the compiler use whatever vector registers the target has.
 const LANES: usize = 8;
@@ -40,7 +40,12 @@ fn weigh(code: &[u8], weights: &[i8], level: impl Fn(u8) -> u8) -> i32 {
     code.iter().zip(weights).map(|(&byte, &w)| i32::from(level(byte)) * i32::from(w)).sum()
 }
 
-pub(super) fn score<const NIBBLES: bool>(weights: &Weights, codes: &[&[u8]], out: &mut [f32]) {
+pub(super) fn score<const NIBBLES: bool>(
+    weights: &Weights,
+    (codes, upcoming): Codes,
+    out: &mut [f32],
+) {
+    upcoming.iter().for_each(|code| prefetch_all(code));
     let code_bytes = weights.values.len() >> usize::from(NIBBLES);
     let (low, high) = weights.values.split_at(code_bytes);
     for (code, estimate) in codes.iter().zip(out) {

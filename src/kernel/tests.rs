@@ -95,7 +95,7 @@ fn assert_scores_match<const NIBBLES: bool>(seed: u64, lines: usize, count: usiz
     let codes: Vec<&[u8]> = codes.iter().map(Vec::as_slice).collect();
     let score = |simd: Simd| {
         let mut out = vec![f32::NAN; count.next_multiple_of(SCORE_GROUP)];
-        simd.score::<NIBBLES>(&weights, &codes, &mut out);
+        simd.score::<NIBBLES>(&weights, (&codes, &codes[count / 2..]), &mut out);
         out.truncate(count);
         out
     };

@@ -7,10 +7,12 @@
 //! Throughout, `neighbours` holds `k` row numbers for each row, padded with `u32::MAX`; `k` is at least 1.
 
 mod balance;
+mod baseline;
 mod bisect;
 mod coarsen;
 mod graph;
 mod overlap;
+mod preference;
 mod refine;
 mod sweep;
 mod symmetrise;
@@ -20,6 +22,7 @@ mod tests;
 
 use rayon::prelude::*;
 
+pub(crate) use self::baseline::Baseline;
 use self::graph::{Graph, Weight};
 pub(crate) use self::overlap::choose_copies;
 pub(crate) use self::symmetrise::write_metis;

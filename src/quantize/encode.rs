@@ -13,6 +13,10 @@ use crate::kernel::FACTOR_BYTES;
 /// The step, in standard deviations, with which 16 even levels fit a normal variable best (Max, 1960).
 const NIBBLE_STEP: f32 = 0.3352;
 
+/// How much of a vector's length outside the projection counts towards its distance. A near query
+/// shares part of that length, so not all of it does.
+const DROPPED_SHARE: f32 = 0.5;
+
 impl Stored {
     pub fn encode(&self, values: &[f32], row: &mut [u8]) {
         match self.storage {
@@ -53,18 +57,11 @@ pub(crate) struct Encoder<'a> {
     coordinates: Vec<f32>,
     levels: Vec<f32>,
     space: Workspace,
-    lost_share: f32,
 }
 
 impl<'a> Encoder<'a> {
     pub fn new(codec: &'a Codec) -> Self {
-        Self {
-            codec,
-            coordinates: Vec::new(),
-            levels: Vec::new(),
-            space: Workspace::default(),
-            lost_share: crate::knob("LOST", 0.5),
-        }
+        Self { codec, coordinates: Vec::new(), levels: Vec::new(), space: Workspace::default() }
     }
 
     pub fn encode(&mut self, values: &[f32], code: &mut [u8]) {
@@ -116,7 +113,7 @@ impl<'a> Encoder<'a> {
         let bias = match metric {
             Metric::Ip => -2.0 * toward_centre,
             // A zero vector is 1 from the unit sphere, but must score as a right angle, which is 2.
-            _ => kept + self.lost_share * (whole - kept) + f32::from(undirected),
+            _ => kept + DROPPED_SHARE * (whole - kept) + f32::from(undirected),
         };
         factors.copy_from_slice([bias, scale].as_bytes());
     }

@@ -3,7 +3,7 @@
 use super::transform::{Workspace, largest_magnitude, round, step_for};
 use super::{Codec, Quantizer, Stored, normalize};
 use crate::Metric;
-use crate::kernel::{FACTOR_BYTES, Weights};
+use crate::kernel::{Codes, FACTOR_BYTES, Weights, prefetch_all};
 
 /// What scores codes for one query.
 #[derive(Clone, Default)]
@@ -108,13 +108,14 @@ impl Target {
 
     /// An estimate for each code, smaller being closer. `out` is padded to a whole score group.
     #[inline]
-    pub fn score(&mut self, codec: &Codec, codes: &[&[u8]], out: &mut [f32]) {
+    pub fn score(&mut self, codec: &Codec, codes: Codes, out: &mut [f32]) {
         let (simd, weights) = (codec.stored.simd, &self.estimator.weights);
         match &codec.quantizer {
             Some(Quantizer { nibbles: true, .. }) => simd.score::<true>(weights, codes, out),
             Some(_) => simd.score::<false>(weights, codes, out),
             None => {
-                for (row, estimate) in codes.iter().zip(out) {
+                codes.1.iter().for_each(|row| prefetch_all(row));
+                for (row, estimate) in codes.0.iter().zip(out) {
                     *estimate = self.distance(&codec.stored, row);
                 }
             }

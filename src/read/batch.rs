@@ -104,8 +104,11 @@ fn walk_sorted<T: Send>(
     finish: &(impl Fn(&[Neighbour]) -> T + Sync),
 ) -> Vec<T> {
     let starts = for_each(index, (queries, rows.clone()), threads, |searcher| {
-        let Searcher { target, trees, .. } = searcher;
-        (index.routes.entries(&index.codec, target, plan.ef, trees), target.estimator.clone())
+        let Searcher { target, routing_scratch, .. } = searcher;
+        (
+            index.routes.entries(&index.codec, target, plan.ef, routing_scratch),
+            target.estimator.clone(),
+        )
     });
     let mut order: Vec<usize> = (0..starts.len()).collect();
     order.sort_unstable_by_key(|&at| starts[at].0[0]);

@@ -154,11 +154,9 @@ impl Filter<'_> {
             Some(set) => self
                 .listed
                 .get_or_init(|| SlotSet::new(set.slots.links.iter().copied().filter(passes))),
-            None => self.listed.get_or_init(|| {
-                SlotSet::new(
-                    index.open_shards.iter().flat_map(|&shard| index.slots(shard)).filter(passes),
-                )
-            }),
+            None => {
+                self.listed.get_or_init(|| SlotSet::new(index.region_links(None).filter(passes)))
+            }
         }
     }
 

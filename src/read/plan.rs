@@ -5,7 +5,8 @@ use std::sync::atomic::Ordering;
 use super::calibration::{self, Setting};
 use super::filter::Filter;
 use super::index::Index;
-use crate::{Error, Result};
+use crate::route::Routing;
+use crate::{Error, GraphKind, ProbeFilter, Result};
 
 const DEFAULT_K: usize = 10;
 /// The cap on a radius search that sets none.
@@ -21,7 +22,7 @@ pub(super) struct Options<'a> {
     pub exact: bool,
     pub probes: Option<usize>,
     pub shards: Option<Vec<usize>>,
-    pub router_budget: Option<usize>,
+    pub routing: Routing,
     pub radius: Option<f32>,
     pub filter: Filter<'a>,
     pub payloads: bool,
@@ -53,7 +54,9 @@ pub(super) struct Plan<'a> {
     pub ef: usize,
     pub effort: Effort,
     pub scope: Scope<'a>,
-    pub router_budget: usize,
+    /// Whether other shards make up for probed ones that hold too few results.
+    pub must_fill: bool,
+    pub routing: Routing,
     /// Infinite unless this is a radius search.
     pub radius: f32,
     /// The filter, and about what share of the slots it passes.
@@ -78,7 +81,8 @@ impl Options<'_> {
     }
 
     fn scope(&self, index: &Index, calibrated_probes: usize) -> Result<Scope<'_>> {
-        match (self.probes, &self.shards) {
+        let probes = self.probes.or(self.routing.filter.map(|_| usize::MAX));
+        match (probes, &self.shards) {
             (Some(_), Some(_)) => {
                 Err(Error::argument("probes and shards", "give at most one of them"))
             }
@@ -89,13 +93,18 @@ impl Options<'_> {
             }
             _ if index.open_shards.is_empty() => Err(Error::ShardNotOpen { shard: 0 }),
             (Some(probes), None) => Ok(Scope::Probes(probes)),
+            // The matches of a filter may all be in shards that the router ranks last.
+            (None, None) if calibrated_probes > 0 && self.filter.is_active() => {
+                Ok(Scope::Probes(usize::MAX))
+            }
             (None, None) if calibrated_probes > 0 => Ok(Scope::Probes(calibrated_probes)),
             (None, None) => Ok(Scope::Walk),
         }
     }
 
-    pub fn router_budget(&self, index: &Index) -> usize {
-        self.router_budget.unwrap_or(index.shape().router_budget)
+    pub fn routing(&self) -> Result<Routing> {
+        self.routing.filter.map(ProbeFilter::check).transpose()?;
+        Ok(self.routing)
     }
 
     pub fn plan(&self, index: &Index) -> Result<Plan<'_>> {
@@ -115,10 +124,27 @@ impl Options<'_> {
             ef: setting.ef,
             effort,
             scope: self.scope(index, setting.probes)?,
-            router_budget: self.router_budget(index),
+            must_fill: self.probes.is_none()
+                && self.routing.filter.is_none()
+                && self.shards.is_none()
+                && self.radius.is_none(),
+            routing: self.routing()?,
             radius: self.radius.unwrap_or(f32::INFINITY),
             filter: self.filter.is_active().then(|| (&self.filter, self.filter.share(index))),
         })
+    }
+}
+
+impl Index {
+    /// The shards that go with a beam of `ef`, or zero if the graph crosses shards and can be walked.
+    /// Misses from routing and from the beam then fall at about the same pace.
+    pub fn probes_for(&self, ef: usize) -> usize {
+        match self.shape().graph {
+            GraphKind::Carve => 0,
+            GraphKind::Hnsw => {
+                (ef.isqrt() * self.shards.len().isqrt()).div_ceil(5).min(self.shards.len())
+            }
+        }
     }
 }
 
@@ -126,7 +152,7 @@ impl Effort {
     /// The beam width for `k` results, which is at least `k`.
     pub fn setting(self, index: &Index, k: usize) -> Setting {
         let setting = match self {
-            Self::Ef(ef) => Setting { ef, probes: 0 },
+            Self::Ef(ef) => Setting { ef, probes: index.probes_for(ef) },
             Self::Recall(recall) => {
                 calibration::setting_for(&index.manifest.calibration, k, recall)
             }

@@ -10,7 +10,7 @@ use super::plan::Options;
 use super::search::Searcher;
 use super::{AllowSet, batch};
 use crate::vectors::check_row;
-use crate::{Error, Id, Payload, Result, Vectors};
+use crate::{Error, Id, Payload, ProbeFilter, Ranking, Result, Vectors};
 
 /// One result of a search.
 #[derive(Clone, Debug, PartialEq)]
@@ -103,8 +103,21 @@ impl<'a, Q> Query<'a, Q> {
     }
 
     /// The distance computations that ranking the shards may spend. The build sets the default.
+    /// For hRt it is twice the window times the number of orders.
     pub fn router_budget(mut self, budget: usize) -> Self {
-        self.options.router_budget = Some(budget);
+        self.options.routing.budget = Some(budget);
+        self
+    }
+
+    /// How the router's findings order the shards.
+    pub fn ranking(mut self, ranking: Ranking) -> Self {
+        self.options.routing.ranking = ranking;
+        self
+    }
+
+    /// Probes only the shards that pass `filter`, and at most [`probes`](Self::probes) of them if that is set too.
+    pub fn probe_filter(mut self, filter: ProbeFilter) -> Self {
+        self.options.routing.filter = Some(filter);
         self
     }
 
@@ -169,11 +182,10 @@ impl Query<'_, Cow<'_, [f32]>> {
         })
     }
 
-    /// All shards, open or not, the likeliest to hold the query's neighbours first.
+    /// All shards, open or not, the likeliest to hold the query's neighbours first; with a
+    /// [`probe_filter`](Self::probe_filter), those that pass it.
     pub fn route(&self) -> Result<Vec<usize>> {
-        self.prepared(|searcher| {
-            Ok(searcher.route(self.index, self.options.router_budget(self.index)))
-        })
+        self.prepared(|searcher| Ok(searcher.route(self.index, self.options.routing()?)))
     }
 }
 
@@ -205,9 +217,11 @@ impl Query<'_, Vectors<'_>> {
 
     /// For each query, all shards, the likeliest to hold its neighbours first.
     pub fn route(&self) -> Result<Vec<Vec<usize>>> {
-        let (index, budget) = (self.index, self.options.router_budget(self.index));
+        let (index, routing) = (self.index, self.options.routing()?);
         let queries = (self.queries, 0..self.queries.len());
-        Ok(batch::for_each(index, queries, self.check()?, |searcher| searcher.route(index, budget)))
+        Ok(batch::for_each(index, queries, self.check()?, |searcher| {
+            searcher.route(index, routing)
+        }))
     }
 }
 

@@ -102,7 +102,7 @@ impl Reader {
     }
 
     /// Every vector of the open shards, once, in the order of the input.
-    pub fn iter(&self) -> impl Iterator<Item = Result<Entry>> + Send + use<> {
+    pub fn iter(&self) -> impl Iterator<Item = Result<Entry>> + Send + Sync + use<> {
         let index = self.index.clone();
         (0..index.shape().vectors).filter_map(move |row| {
             let key = index.catalog.key_of_row(row);

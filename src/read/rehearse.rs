@@ -2,11 +2,12 @@
 
 use super::exact;
 use super::index::Index;
-use super::nearest::Neighbour;
+use super::nearest::{Neighbour, keep_closest};
 use super::plan::{Effort, Plan, Scope};
 use super::rerank::{caution, rerank};
-use super::search::{SCAN_SHARE, Searcher};
+use super::search::{Region, SCAN_SHARE, Searcher};
 use crate::format::Link;
+use crate::route::Routing;
 
 impl Index {
     /// The narrowest beam for which the reader scores every vector instead of walking.
@@ -31,28 +32,46 @@ impl Searcher {
             hidden.into_iter().flat_map(|key| index.catalog.slots(key)).collect();
         let k = ks.last().copied().unwrap_or(1);
         self.prepare(index, query);
-        if !index.is_worth_walking(None, ef) {
-            let links = index.open_shards.iter().flat_map(|&shard| index.slots(shard));
-            let links = links.filter(|link| !hidden.contains(link));
-            let found = exact::scan(index, &mut self.target, links, (k, f32::INFINITY));
-            return ks
-                .iter()
-                .enumerate()
-                .for_each(|(at, &k)| results(at, &found[..k.min(found.len())]));
-        }
+        let routing = Routing::default();
+        let regions: Vec<Region> = match index.probes_for(ef) {
+            probes if probes == 0 || ef >= index.exact_from_ef() => vec![None],
+            probes => self.route(index, routing).into_iter().take(probes).map(Some).collect(),
+        };
         let (effort, scope, radius) = (Effort::Ef(ef), Scope::Walk, f32::INFINITY);
-        let plan = Plan { k, ef, effort, scope, router_budget: 0, radius, filter: None };
-        self.walk(index, &plan, None, |links, estimates| {
-            for hidden in &hidden {
-                if let Some(at) = links.iter().position(|link| link == hidden) {
-                    estimates[at] = f32::INFINITY;
-                }
+        let plan = Plan { k, ef, effort, scope, must_fill: false, routing, radius, filter: None };
+        let mut merged = vec![Vec::new(); ks.len()];
+        for region in regions {
+            let walks = index.is_worth_walking(region, ef);
+            if walks {
+                self.walk(index, &plan, region, |links, estimates| hide(&hidden, links, estimates));
+            } else {
+                let links = index.region_links(region).filter(|link| !hidden.contains(link));
+                self.found = exact::scan(index, &mut self.target, links, (k, radius));
             }
-        });
-        for (at, &k) in ks.iter().enumerate() {
-            let candidates = self.walker.beam.candidates();
-            rerank(index, &mut self.target, candidates, (k, caution(ef, k)), &mut self.found);
-            results(at, &self.found);
+            for (merged, &k) in merged.iter_mut().zip(ks) {
+                if walks {
+                    let candidates = self.walker.beam.candidates();
+                    rerank(
+                        index,
+                        &mut self.target,
+                        candidates,
+                        (k, caution(ef, k)),
+                        &mut self.found,
+                    );
+                }
+                merged.extend(&self.found);
+                keep_closest(merged, k);
+            }
+        }
+        merged.iter().enumerate().for_each(|(at, found)| results(at, found));
+    }
+}
+
+#[inline(always)]
+fn hide(hidden: &[Link], links: &[Link], estimates: &mut [f32]) {
+    for hidden in hidden {
+        if let Some(at) = links.iter().position(|link| link == hidden) {
+            estimates[at] = f32::INFINITY;
         }
     }
 }

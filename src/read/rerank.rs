@@ -37,9 +37,7 @@ impl Errors {
 
 /// Standard deviations of error to allow for. A wider beam asks for more recall.
 pub(super) fn caution(ef: usize, k: usize) -> f32 {
-    static K: std::sync::OnceLock<(f32, f32)> = std::sync::OnceLock::new();
-    let (a, b) = *K.get_or_init(|| (crate::knob("ZA", 1.0), crate::knob("ZB", 0.5)));
-    a + b * (ef as f32 / k as f32).log2()
+    1.0 + 0.5 * (ef as f32 / k as f32).log2()
 }
 
 /// Puts the closest `k` of `candidates`, which are in order of estimate, into `found`.
@@ -56,7 +54,6 @@ pub(super) fn rerank(
     while count > 0 && !rest.is_empty() {
         let round;
         (round, rest) = rest.split_at(count.min(rest.len()));
-        crate::graph::STATS[2].fetch_add(round.len(), std::sync::atomic::Ordering::Relaxed);
         measure(index, target, round, &mut errors, found);
         keep_closest(found, k);
         count = match found.get(k - 1) {

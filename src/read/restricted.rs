@@ -13,7 +13,6 @@ use super::rerank::{caution, rerank};
 use super::search::{Region, Searcher};
 use crate::format::Link;
 use crate::graph::{Beam, Candidate};
-use crate::kernel::prefetch_all;
 
 /// Codes that a scan scores in the time that a walk takes for each link of each place in its beam.
 const SCANNED_PER_LINK: f32 = 1.5;
@@ -128,9 +127,12 @@ fn score_all(index: &Index, target: &mut crate::quantize::Target, links: &[Link]
         for (code, &link) in next.iter_mut().zip(next_links) {
             // A slot set holds open slots only.
             *code = graph.code(link).unwrap_or_default();
-            prefetch_all(code);
         }
-        target.score(&index.codec, &ready[..ready_links.len()], &mut estimates);
+        target.score(
+            &index.codec,
+            (&ready[..ready_links.len()], &next[..next_links.len()]),
+            &mut estimates,
+        );
         let threshold = best.threshold();
         for (&link, &estimate) in ready_links.iter().zip(&estimates) {
             if estimate < threshold {

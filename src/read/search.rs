@@ -11,7 +11,7 @@ use crate::Metric;
 use crate::format::Link;
 use crate::graph::{Beam, Reach, Walker};
 use crate::quantize::Target;
-use crate::route::{Entries, TreeScratch};
+use crate::route::{Entries, RouteScratch, Routing};
 
 /// A beam wider than this share of the slots is slower than scoring them all.
 pub(super) const SCAN_SHARE: usize = 16;
@@ -24,7 +24,7 @@ const ENTRY_SHARDS: usize = 4;
 #[derive(Default)]
 pub(crate) struct Searcher {
     pub(super) target: Target,
-    pub(super) trees: TreeScratch,
+    pub(super) routing_scratch: RouteScratch,
     pub(super) walker: Walker,
     /// The candidates that pass a filter.
     pub(super) passing: Beam,
@@ -42,6 +42,11 @@ impl Index {
             Some(shard) => self.shards[shard].as_ref().map_or(0, |shard| shard.keys.len()),
             None => self.open_slots,
         }
+    }
+
+    pub(super) fn region_links(&self, region: Region) -> impl Iterator<Item = Link> {
+        let all = if region.is_none() { &self.open_shards[..] } else { &[] };
+        all.iter().copied().chain(region).flat_map(|shard| self.slots(shard))
     }
 
     pub(super) fn is_worth_walking(&self, region: Region, ef: usize) -> bool {
@@ -64,13 +69,13 @@ impl Searcher {
         self.entries = None;
     }
 
-    pub(super) fn route(&mut self, index: &Index, budget: usize) -> Vec<usize> {
-        index.routes.rank(&index.codec, &mut self.target, budget, &mut self.trees)
+    pub(super) fn route(&mut self, index: &Index, routing: Routing) -> Vec<usize> {
+        index.routes.rank(&index.codec, &mut self.target, routing, &mut self.routing_scratch)
     }
 
-    fn route_to_open(&mut self, index: &Index, budget: usize, count: usize) -> Vec<usize> {
+    fn route_to_open(&mut self, index: &Index, routing: Routing, count: usize) -> Vec<usize> {
         let open = |shard: &usize| index.shards[*shard].is_some();
-        self.route(index, budget).into_iter().filter(open).take(count).collect()
+        self.route(index, routing).into_iter().filter(open).take(count).collect()
     }
 
     /// Leaves the prepared query's results in `found`.
@@ -81,7 +86,7 @@ impl Searcher {
             Scope::Walk => return self.search_region(index, plan, None),
             Scope::Shards(shards) => shards,
             Scope::Probes(count) => {
-                routed = self.route_to_open(index, plan.router_budget, count);
+                routed = self.route_to_open(index, plan.routing, count);
                 &routed[..]
             }
         };
@@ -92,6 +97,14 @@ impl Searcher {
         }
         keep_closest(&mut merged, plan.k);
         self.found = merged;
+        // Probes that the caller did not ask for must not leave the result short.
+        if plan.must_fill && self.found.len() < plan.k {
+            self.search_region(
+                index,
+                &Plan { ef: usize::MAX, effort: Effort::Exact, ..*plan },
+                None,
+            );
+        }
     }
 
     fn search_region(&mut self, index: &Index, plan: &Plan, region: Region) {
@@ -126,8 +139,7 @@ impl Searcher {
                 return;
             }
         }
-        let shards = region.as_ref().map_or(&index.open_shards[..], std::slice::from_ref);
-        let links = shards.iter().flat_map(|&shard| index.slots(shard));
+        let links = index.region_links(region);
         self.found = exact::scan(index, &mut self.target, links, (plan.k, plan.radius));
     }
 
@@ -147,22 +159,23 @@ impl Searcher {
                     codec,
                     &mut self.target,
                     (shard, plan.ef),
-                    &mut self.trees,
+                    &mut self.routing_scratch,
                 );
                 (&few[..], Reach::shard(graph.layout, shard))
             }
             None if index.is_whole() => {
                 few = self.entries.take().unwrap_or_else(|| {
-                    routes.entries(codec, &mut self.target, plan.ef, &mut self.trees)
+                    routes.entries(codec, &mut self.target, plan.ef, &mut self.routing_scratch)
                 });
                 (&few[..], Reach::ALL)
             }
             None => {
-                let shards =
-                    self.route_to_open(index, plan.router_budget, ENTRY_SHARDS).into_iter();
-                let Self { target, trees, .. } = self;
+                let shards = self.route_to_open(index, plan.routing, ENTRY_SHARDS).into_iter();
+                let Self { target, routing_scratch, .. } = self;
                 many = shards
-                    .flat_map(|shard| routes.shard_entries(codec, target, (shard, plan.ef), trees))
+                    .flat_map(|shard| {
+                        routes.shard_entries(codec, target, (shard, plan.ef), routing_scratch)
+                    })
                     .collect();
                 (&many[..], Reach::ALL)
             }

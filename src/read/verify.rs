@@ -5,7 +5,7 @@ use super::index::Index;
 use super::shard::{Shard, Strings};
 use crate::Result;
 use crate::format::{Container, Link, PayloadKind, Section};
-use crate::route::{MAX_CHILDREN, Tree};
+use crate::route::{MAX_CHILDREN, Retriever, Tree};
 
 pub(super) fn verify(index: &Index) -> Result<()> {
     let shards = || {
@@ -21,6 +21,7 @@ pub(super) fn verify(index: &Index) -> Result<()> {
 
     check_tree(index, &index.routes.entry_tree, Section::EntryNodes)?;
     check_tree(index, &index.routes.forest, Section::ForestNodes)?;
+    check_retriever(index)?;
     check_ids(index)?;
     check_overlap_map(index)?;
     shards().try_for_each(|(number, shard)| check_shard(index, number, shard))
@@ -75,6 +76,30 @@ fn check_tree(index: &Index, tree: &Tree, section: Section) -> Result<()> {
         }
     }
     Ok(())
+}
+
+fn check_retriever(index: &Index) -> Result<()> {
+    let check = |sound, section| {
+        ensure(sound, &index.router.container, section, || {
+            "a value is out of range or out of order".into()
+        })
+    };
+    match &index.routes.retriever {
+        Retriever::Forest => Ok(()),
+        Retriever::Graph(graph) => {
+            let in_range = |&link: &Link| link == Link::NONE || graph.code(link).is_some();
+            check(graph.parts[0].links.iter().all(in_range), Section::ForestLinks)
+        }
+        Retriever::Hash(orders) => {
+            let count = orders.slots.len();
+            check(orders.hashes.chunks(count.max(1)).all(<[u32]>::is_sorted), Section::Hashes)?;
+            check(
+                orders.samples.iter().all(|&sample| (sample as usize) < count),
+                Section::HashSamples,
+            )?;
+            check(orders.slots.iter().all(|&slot| exists(index, slot)), Section::SampleSlots)
+        }
+    }
 }
 
 fn check_strings(

@@ -1,16 +1,46 @@
 //! A query to ranked shards and entry points.
+//!
+//! Each router retrieves some representatives near the query, and [`rank`] orders the shards by
+//! them. So any router works with any partition.
 
+mod hash;
+mod rank;
 mod tree;
 
-pub(crate) use tree::{MAX_CHILDREN, Tree, TreeScratch};
+use hash::HashOrders;
+pub(crate) use hash::{HASH_BITS, hash};
+use rank::Retrieved;
+pub use rank::{ProbeFilter, Ranking};
+use tree::TreeScratch;
+pub(crate) use tree::{MAX_CHILDREN, Tree};
 
-use crate::Result;
-use crate::format::{Link, Section, Shape};
+use crate::format::{Link, LinkLayout, MAX_DEGREE, ROUTER_DEGREE, Section, Shape};
+use crate::graph::{Graph, Part, Reach, Walker};
 use crate::quantize::{Codec, Target};
 use crate::storage::SegmentFile;
+use crate::{Result, Router};
+
+/// Codes that a walk of the router's graph scores for each place in its beam.
+const SCORED_PER_EF: usize = 16;
 
 /// Slots that a walk starts from.
 pub(crate) type Entries = [Link; 8];
+
+/// How one query is routed.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Routing {
+    pub budget: Option<usize>,
+    pub ranking: Ranking,
+    pub filter: Option<ProbeFilter>,
+}
+
+pub(crate) enum Retriever {
+    /// The forest, best first.
+    Forest,
+    /// A graph over the forest's nodes.
+    Graph(Graph),
+    Hash(HashOrders),
+}
 
 /// The router segment's search structures.
 pub(crate) struct Routes {
@@ -19,29 +49,52 @@ pub(crate) struct Routes {
     pub entry_tree: Tree,
     /// A tree for each shard, whose root is the node of the shard's number.
     pub forest: Tree,
+    pub retriever: Retriever,
     shards: usize,
+    layout: LinkLayout,
+    budget: usize,
+}
+
+#[derive(Default)]
+pub(crate) struct RouteScratch {
+    trees: TreeScratch,
+    walker: Walker,
+    retrieved: Vec<Retrieved>,
 }
 
 impl Routes {
     pub fn open(router: &SegmentFile, shape: &Shape) -> Result<Self> {
-        let open =
-            |nodes, codes, roots| Tree::open(router, (nodes, codes), shape.code_bytes, roots);
-        Ok(Self {
-            entry_tree: open(Section::EntryNodes, Section::EntryCodes, 1)?,
-            forest: open(Section::ForestNodes, Section::ForestCodes, shape.shards)?,
-            shards: shape.shards,
-        })
+        let &Shape { shards, layout, code_bytes, router_budget: budget, .. } = shape;
+        let open = |nodes, codes, roots| Tree::open(router, (nodes, codes), code_bytes, roots);
+        let forest = open(Section::ForestNodes, Section::ForestCodes, shards)?;
+        let retriever = match shape.router {
+            Router::Krt => Retriever::Forest,
+            Router::KrtHnsw => {
+                let links =
+                    router.table(Section::ForestLinks, forest.nodes.len(), ROUTER_DEGREE)?;
+                let parts = vec![Part { codes: forest.codes.clone(), links }];
+                Retriever::Graph(Graph {
+                    parts,
+                    layout: LinkLayout::SINGLE,
+                    degree: ROUTER_DEGREE,
+                    code_bytes,
+                })
+            }
+            Router::Hrt => Retriever::Hash(HashOrders::open(router, shape)?),
+        };
+        let entry_tree = open(Section::EntryNodes, Section::EntryCodes, 1)?;
+        Ok(Self { entry_tree, forest, retriever, shards, layout, budget })
     }
 
-    /// Where a walk across all shards starts. A wide beam can afford to look down more branches.
+    /// Where a walk across all shards starts.
     pub fn entries(
         &self,
         codec: &Codec,
         target: &mut Target,
         ef: usize,
-        scratch: &mut TreeScratch,
+        scratch: &mut RouteScratch,
     ) -> Entries {
-        self.entry_tree.descend(codec, target, (0, branches(ef)), scratch)
+        self.entry_tree.descend(codec, target, (0, branches(ef)), &mut scratch.trees)
     }
 
     /// Where a walk within `shard` starts. The last is slot 0, from which every slot is reachable.
@@ -50,31 +103,54 @@ impl Routes {
         codec: &Codec,
         target: &mut Target,
         (shard, ef): (usize, usize),
-        scratch: &mut TreeScratch,
+        scratch: &mut RouteScratch,
     ) -> Entries {
-        let mut entries = self.forest.descend(codec, target, (shard, branches(ef)), scratch);
+        let mut entries =
+            self.forest.descend(codec, target, (shard, branches(ef)), &mut scratch.trees);
         entries[entries.len() - 1] = self.forest.nodes[shard].entry;
         entries
     }
 
-    /// All shards, by the distance of their closest representative found within `budget`.
+    /// The shards that pass the probe filter, or all if there is none, best first.
     pub fn rank(
         &self,
         codec: &Codec,
         target: &mut Target,
-        budget: usize,
-        scratch: &mut TreeScratch,
+        routing: Routing,
+        scratch: &mut RouteScratch,
     ) -> Vec<usize> {
-        let mut closest = vec![f32::INFINITY; self.shards];
-        self.forest.best_first(codec, target, (self.shards, budget), scratch, |shard, estimate| {
-            closest[shard] = closest[shard].min(estimate);
-        });
-        let mut shards: Vec<_> = (0..self.shards).collect();
-        shards.sort_by(|&a, &b| closest[a].total_cmp(&closest[b]));
-        shards
+        let RouteScratch { trees, walker, retrieved } = scratch;
+        let budget = routing.budget.unwrap_or(self.budget);
+        retrieved.clear();
+        let mut retrieve = |slot: Link, distance: f32| {
+            retrieved.push(Retrieved { shard: self.layout.shard(slot), distance })
+        };
+        match &self.retriever {
+            Retriever::Forest => {
+                self.forest.best_first(codec, target, (self.shards, budget), trees, retrieve)
+            }
+            Retriever::Hash(orders) => orders.retrieve(codec, target, budget, retrieve),
+            Retriever::Graph(graph) => {
+                let nodes = &self.forest.nodes;
+                let ef = (budget / SCORED_PER_EF).min(nodes.len());
+                let roots = (0..self.shards as u32).step_by(self.shards.div_ceil(MAX_DEGREE));
+                let entries: Vec<Link> = roots.map(Link).collect();
+                walker.reset(graph, ef, ef);
+                walker.walk((graph, codec), target, (&entries, Reach::ALL), |_, _| {});
+                for candidate in walker.beam.candidates() {
+                    retrieve(nodes[candidate.link().0 as usize].entry, candidate.estimate());
+                }
+            }
+        }
+        retrieved.retain(|each| each.shard < self.shards);
+        retrieved
+            .iter_mut()
+            .for_each(|each| each.distance = target.estimator.distance(each.distance));
+        rank::rank(retrieved, self.shards, routing)
     }
 }
 
+/// A wide beam can afford to look down more branches for its entries.
 fn branches(ef: usize) -> usize {
     (1 + ef / 48).min(16)
 }

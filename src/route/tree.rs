@@ -21,11 +21,11 @@ pub(crate) struct Tree {
 
 /// Here a candidate's link is a node's number.
 #[derive(Default)]
-pub(crate) struct TreeScratch {
+pub(super) struct TreeScratch {
     level: Vec<Candidate>,
     below: Vec<Candidate>,
     leaves: Vec<Candidate>,
-    queue: BinaryHeap<(Reverse<Candidate>, usize)>,
+    queue: BinaryHeap<Reverse<Candidate>>,
 }
 
 /// Keeps `best` sorted and at most `count` long.
@@ -75,7 +75,7 @@ impl Tree {
             *code = record(&self.codes, first + child, codec.code_bytes).unwrap_or_default();
         }
         let mut estimates = [0.0; MAX_CHILDREN];
-        target.score(codec, &codes[..children.len()], &mut estimates);
+        target.score(codec, (&codes[..children.len()], &[]), &mut estimates);
         for (child, (node, estimate)) in children.iter().zip(estimates).enumerate() {
             visit(Candidate::new(estimate, Link((first + child) as u32)), node.children > 0);
         }
@@ -116,30 +116,30 @@ impl Tree {
     }
 
     /// The kRt search: expands all `roots`, then the closest node each time, until `budget` codes
-    /// have been scored. `visit` gets each node's root and estimate.
+    /// have been scored. `visit` gets each node's entry and estimate.
     pub(super) fn best_first(
         &self,
         codec: &Codec,
         target: &mut Target,
         (roots, budget): (usize, usize),
         scratch: &mut TreeScratch,
-        mut visit: impl FnMut(usize, f32),
+        mut visit: impl FnMut(Link, f32),
     ) {
         let queue = &mut scratch.queue;
         queue.clear();
-        let mut expand = |parent, root, queue: &mut BinaryHeap<_>| {
+        let mut expand = |parent, queue: &mut BinaryHeap<_>| {
             self.expand(codec, target, parent, |child, inner| {
-                visit(root, child.estimate());
+                visit(self.nodes[child.link().0 as usize].entry, child.estimate());
                 if inner {
-                    queue.push((Reverse(child), root));
+                    queue.push(Reverse(child));
                 }
             })
         };
-        let mut spent: usize = (0..roots).map(|root| expand(Link(root as u32), root, queue)).sum();
+        let mut spent: usize = (0..roots).map(|root| expand(Link(root as u32), queue)).sum();
         // A sound tree runs out of nodes by itself; one with a cycle would not.
         while spent < budget.min(self.nodes.len()) {
-            let Some((Reverse(node), root)) = queue.pop() else { break };
-            spent += expand(node.link(), root, queue);
+            let Some(Reverse(node)) = queue.pop() else { break };
+            spent += expand(node.link(), queue);
         }
     }
 }
