@@ -1,0 +1,149 @@
+//! `nearcut build`
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+use nearcut::input::{Batch, Options, Source, read_ids};
+use nearcut::{Builder, Error, Info, Metric, Payload, RowWriter};
+
+use crate::Result;
+use crate::build_options::BuildOptions;
+use crate::common::{InputArgs, Queries, one_of};
+use crate::output::{byte_size, tell, warn};
+use crate::progress::Bars;
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Vector files, folders of parts, or - for standard input
+    #[arg(value_name = "INPUT", required = true)]
+    inputs: Vec<PathBuf>,
+    /// The index directory. An earlier index in it is replaced atomically
+    #[arg(short, long, value_name = "DIR")]
+    output: PathBuf,
+    /// [default: l2, or what an ann-benchmarks file declares]
+    #[arg(long, value_parser = one_of!(Metric))]
+    metric: Option<Metric>,
+    /// An id for each row: a line each, or .npy
+    #[arg(long, value_name = "FILE", conflicts_with = "id_column")]
+    ids: Option<PathBuf>,
+    /// Calibrate recall on these queries, if they differ from the data
+    #[arg(long, value_name = "FILE")]
+    sample_queries: Option<PathBuf>,
+    #[command(flatten)]
+    options: BuildOptions,
+    #[command(flatten)]
+    input: InputArgs,
+    /// The column of payloads
+    #[arg(long, value_name = "NAME", help_heading = "Input")]
+    payload_column: Option<String>,
+}
+
+/// Adds progress bars, and a clean stop on Ctrl-C. A second Ctrl-C ends the program at once.
+pub fn attend(builder: Builder, bars: &Bars) -> Builder {
+    // Without a handler the build is merely killed, which is safe too.
+    let _ = ctrlc::set_handler(|| {
+        if INTERRUPTED.swap(true, Ordering::Relaxed) {
+            std::process::exit(1);
+        }
+    });
+    let bars = bars.clone();
+    let builder = builder
+        .progress(move |progress| bars.show(progress.stage.name(), progress.done, progress.total));
+    builder.cancel_when(|| INTERRUPTED.load(Ordering::Relaxed))
+}
+
+pub fn summary(info: &Info, start: Instant) -> String {
+    format!(
+        "built {} vectors of {} dimensions, metric {}, {} shard(s), {}, in {:.1} s",
+        info.vectors,
+        info.dimensions,
+        info.metric,
+        info.shards.len(),
+        byte_size(info.bytes),
+        start.elapsed().as_secs_f64()
+    )
+}
+
+pub fn run(args: &Args, out: &mut impl Write) -> Result {
+    let (start, bars) = (Instant::now(), Bars::default());
+    let built = build(args, &bars);
+    bars.end();
+    Ok(writeln!(out, "{}", summary(&built?, start))?)
+}
+
+fn build(args: &Args, bars: &Bars) -> Result<Info> {
+    let mut options = args.input.apply(Options::default());
+    options.payload_column.clone_from(&args.payload_column);
+    let mut source = Source::open(&args.inputs, &options)?;
+    source.take_notes().iter().for_each(warn);
+    let problem = "there are no rows, so the number of dimensions is unknown".into();
+    let dimensions =
+        source.dimensions().ok_or(Error::Input { path: args.inputs[0].clone(), problem })?;
+    let declared = source.metric_hint().map(str::parse).transpose()?;
+    let metric = args.metric.or(declared).unwrap_or_default();
+
+    let mut builder = attend(args.options.builder(metric, source.rows_hint())?, bars);
+    if let Some(path) = &args.sample_queries {
+        builder =
+            builder.sample_queries(Queries::read(path, &Options::queries(), dimensions)?.vectors());
+    }
+    let given_ids = args.ids.as_ref().map(read_ids).transpose()?;
+    let mut writer = builder.stream(dimensions, &args.output)?;
+
+    let (mut ids, mut rows, mut unit_length) = (Vec::new(), 0, true);
+    while let Some(mut batch) = source.next_batch()? {
+        if INTERRUPTED.load(Ordering::Relaxed) {
+            return Err(Error::Cancelled.into());
+        }
+        rows += batch.rows();
+        unit_length = unit_length && batch.values.chunks(dimensions).all(has_unit_length);
+        ids.extend(batch.ids.take().unwrap_or_default());
+        push(&mut writer, batch)?;
+        bars.show("read", rows as u64, source.rows_hint().unwrap_or(0) as u64);
+    }
+    bars.end();
+    source.take_notes().iter().for_each(warn);
+    source.settle_ids(&mut ids);
+    match given_ids.zip(args.ids.clone()) {
+        Some((given, path)) if given.len() != rows => {
+            let problem = format!("expected {rows} ids, one for each row, found {}", given.len());
+            return Err(Error::Input { path, problem }.into());
+        }
+        Some((given, _)) => {
+            if !ids.is_empty() {
+                warn("--ids replaces the ids that the input has");
+            }
+            writer.set_ids(given);
+        }
+        None if !ids.is_empty() => writer.set_ids(ids),
+        None => {}
+    }
+    if unit_length && rows > 0 && args.metric.or(declared).is_none() {
+        tell(
+            "hint",
+            "the metric is l2, but the vectors have unit length; did you mean --metric cosine?",
+        );
+    }
+    Ok(writer.finish()?)
+}
+
+fn has_unit_length(vector: &[f32]) -> bool {
+    // Loose enough for vectors that were rounded to f16.
+    (vector.iter().map(|value| value * value).sum::<f32>() - 1.0).abs() < 0.01
+}
+
+fn push(writer: &mut RowWriter, batch: Batch) -> Result {
+    let mut payloads = batch.payloads.into_iter().flatten();
+    for vector in batch.values.chunks(batch.dimensions) {
+        let payload = match payloads.next() {
+            Some(bytes) if batch.text_payloads => Some(Payload::Text(String::from_utf8(bytes)?)),
+            bytes => bytes.map(Payload::Bytes),
+        };
+        writer.push_row(vector, None, payload)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,79 @@
+//! The `nearcut` program. Each subcommand has a file of its own.
+
+mod build;
+mod build_options;
+mod demo;
+mod eval;
+mod export;
+mod get;
+mod info;
+mod route;
+mod search;
+mod verify;
+
+mod common;
+mod judge;
+mod npy;
+mod output;
+mod progress;
+mod shard_report;
+
+use std::io::{self, BufWriter, Write};
+use std::process::ExitCode;
+
+use clap::Parser;
+
+type Result<T = (), E = Box<dyn std::error::Error>> = std::result::Result<T, E>;
+
+/// An embedded vector index: built offline, mapped read-only, searched in place.
+#[derive(Parser)]
+#[command(name = "nearcut", version, max_term_width = 100)]
+enum Command {
+    /// Build an index of synthetic vectors, search it, and measure the recall
+    Demo(demo::Args),
+    /// Build an index from vector files
+    Build(Box<build::Args>),
+    /// Find each query's nearest vectors
+    Search(search::Args),
+    /// Rank the shards for each query
+    Route(route::Args),
+    /// Measure recall against speed, and against shards probed
+    Eval(eval::Args),
+    /// Describe an index
+    Info(info::Args),
+    /// Read a whole index and check its checksums and structure
+    Verify(verify::Args),
+    /// Print vectors and their payloads by id
+    Get(get::Args),
+    /// Write out every vector, id and payload
+    Export(export::Args),
+}
+
+fn run(command: Command, out: &mut impl Write) -> Result {
+    match command {
+        Command::Demo(args) => demo::run(&args, out),
+        Command::Build(args) => build::run(&args, out),
+        Command::Search(args) => search::run(&args, out),
+        Command::Route(args) => route::run(&args, out),
+        Command::Eval(args) => eval::run(&args, out),
+        Command::Info(args) => info::run(&args, out),
+        Command::Verify(args) => verify::run(&args, out),
+        Command::Get(args) => get::run(&args, out),
+        Command::Export(args) => export::run(&args, out),
+    }?;
+    Ok(out.flush()?)
+}
+
+fn main() -> ExitCode {
+    let Err(error) = run(Command::parse(), &mut BufWriter::new(io::stdout().lock())) else {
+        return ExitCode::SUCCESS;
+    };
+    if error
+        .downcast_ref()
+        .is_some_and(|error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe)
+    {
+        return ExitCode::SUCCESS;
+    }
+    output::tell("error", &error);
+    ExitCode::FAILURE
+}

@@ -1,0 +1,176 @@
+//! `nearcut search`
+
+use std::io::{self, Write};
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+use nearcut::{AllowSet, Error, Hit, Query, Reader};
+
+use crate::common::{IndexArgs, QueryArgs, id_for, parse_recall, warn_if_out_of_reach, with};
+use crate::output::{
+    self, field, json_id, json_list, json_number, json_payload, payload_field, warn,
+};
+use crate::{Result, npy};
+
+/// Results held at a time, when they are printed as they come.
+const HITS_AT_A_TIME: usize = 1 << 20;
+
+#[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("effort").args(["recall", "ef", "exact"]))]
+pub struct Args {
+    #[command(flatten)]
+    index: IndexArgs,
+    /// Results for each query [default: 10; with --radius, at most 10000]
+    #[arg(short)]
+    k: Option<usize>,
+    /// The share of the true neighbours to find [default: 0.95]
+    #[arg(long, value_name = "R", value_parser = parse_recall)]
+    recall: Option<f32>,
+    /// The beam width, in place of a recall
+    #[arg(long, value_name = "N")]
+    ef: Option<NonZeroUsize>,
+    /// Score every vector; with --probes, every vector of the probed shards
+    #[arg(long)]
+    exact: bool,
+    /// Search only the first N routed shards, each alone
+    #[arg(long, value_name = "N")]
+    probes: Option<NonZeroUsize>,
+    /// Return only these ids: a line each, or .npy
+    #[arg(long, value_name = "FILE")]
+    allow: Option<PathBuf>,
+    /// Return only vectors at this distance or less (squared, for l2)
+    #[arg(long, value_name = "R", allow_negative_numbers = true)]
+    radius: Option<f32>,
+    /// Print each result's payload too
+    #[arg(long)]
+    payloads: bool,
+    /// Print a line of JSON for each query
+    #[arg(long)]
+    json: bool,
+    /// Write the ids to a .npy or .ivecs file
+    #[arg(short, long, value_name = "FILE", value_parser = output::ending_in(&[".npy", ".ivecs"]))]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    query: QueryArgs,
+}
+
+pub fn run(args: &Args, out: &mut impl Write) -> Result {
+    let reader = args.index.open()?;
+    let queries = args.query.read(&reader)?;
+    let allow = args.allow.as_ref().map(|path| read_allowed(&reader, path)).transpose()?;
+    if !args.exact && args.ef.is_none() {
+        warn_if_out_of_reach(&reader, args.k.unwrap_or(10), args.recall.unwrap_or(0.95));
+    }
+    if args.payloads && !reader.info().has_payloads() {
+        return Err("--payloads: this index has none".into());
+    }
+    let as_table = !args.json && args.output.is_none();
+    if as_table {
+        writeln!(out, "query\tid\tdistance{}", if args.payloads { "\tpayload" } else { "" })?;
+    }
+
+    let (mut kept, mut numbers) = (Vec::new(), 0..);
+    let most_hits =
+        args.k.unwrap_or(if args.radius.is_some() { 1000 } else { 10 }).min(reader.len()).max(1);
+    for vectors in queries.chunks(HITS_AT_A_TIME.div_ceil(most_hits)) {
+        let mut batch = with(args.query.batch(&reader, vectors), args.k, Query::k);
+        batch = with(batch, args.recall, Query::recall);
+        batch = with(batch, args.ef.map(usize::from), Query::ef);
+        batch = with(batch, args.probes.map(usize::from), Query::probes);
+        batch = with(batch, args.radius, Query::radius);
+        batch = with(batch, allow.as_ref(), Query::allow);
+        batch = if args.exact { batch.exact() } else { batch };
+        batch = if args.payloads { batch.payloads() } else { batch };
+        for (hits, number) in batch.run()?.into_iter().zip(&mut numbers) {
+            if args.json {
+                write_json(out, number, &hits, args.payloads)?;
+            } else if as_table {
+                write_rows(out, number, &hits)?;
+            }
+            kept.extend(args.output.is_some().then_some(hits));
+        }
+    }
+    match &args.output {
+        Some(path) if path.extension().is_some_and(|suffix| suffix == "ivecs") => {
+            output::write_file(path, |file| write_ivecs(file, &kept))
+        }
+        Some(path) => output::write_file(path, |file| write_npy(file, &kept)),
+        None => Ok(()),
+    }
+}
+
+fn read_allowed(reader: &Reader, path: &Path) -> Result<AllowSet> {
+    let text_ids = reader.info().has_text_ids();
+    let ids: Vec<_> =
+        nearcut::input::read_ids(path)?.into_iter().map(|id| id_for(text_ids, id)).collect();
+    if let Some(id) = ids.iter().find(|id| !text_ids && id.as_u64().is_none()) {
+        let problem = format!("{id:?} is not a number, as the ids of this index are");
+        return Err(Error::Input { path: path.to_owned(), problem }.into());
+    }
+    let mut unknown = ids.iter().filter(|&id| !reader.contains(id));
+    if let Some(first) = unknown.next() {
+        warn(format!(
+            "{}: {} id(s) are not in the index, such as {first:?}",
+            path.display(),
+            1 + unknown.count()
+        ));
+    }
+    Ok(reader.allow_set(ids)?)
+}
+
+fn write_json(out: &mut impl Write, query: usize, hits: &[Hit], payloads: bool) -> io::Result<()> {
+    let ids = json_list(hits.iter().map(|hit| json_id(&hit.id)));
+    let distances = json_list(hits.iter().map(|hit| json_number(hit.distance)));
+    write!(out, r#"{{"query": {query}, "ids": {ids}, "distances": {distances}"#)?;
+    if payloads {
+        write!(
+            out,
+            r#", "payloads": {}"#,
+            json_list(hits.iter().map(|hit| json_payload(hit.payload.as_ref())))
+        )?;
+    }
+    writeln!(out, "}}")
+}
+
+fn write_rows(out: &mut impl Write, query: usize, hits: &[Hit]) -> io::Result<()> {
+    for hit in hits {
+        let payload = hit.payload.as_ref().map(|payload| format!("\t{}", payload_field(payload)));
+        writeln!(
+            out,
+            "{query}\t{}\t{}{}",
+            field(&hit.id.to_string()),
+            json_number(hit.distance),
+            payload.unwrap_or_default()
+        )?;
+    }
+    Ok(())
+}
+
+fn width(results: &[Vec<Hit>]) -> usize {
+    results.iter().map(Vec::len).max().unwrap_or(0)
+}
+
+fn write_npy(out: &mut dyn Write, results: &[Vec<Hit>]) -> Result {
+    let width = width(results);
+    let ids =
+        results.iter().flat_map(|hits| (0..width).map(|rank| hits.get(rank).map(|hit| &hit.id)));
+    Ok(npy::write_ids(out, ids, &[results.len(), width])?)
+}
+
+/// Short rows are padded with -1, since readers of this format expect rows of one length.
+fn write_ivecs(out: &mut dyn Write, results: &[Vec<Hit>]) -> Result {
+    let width = width(results);
+    for hits in results {
+        out.write_all(&i32::try_from(width)?.to_le_bytes())?;
+        for hit in hits {
+            let number = hit.id.as_u64().and_then(|number| i32::try_from(number).ok());
+            out.write_all(
+                &number
+                    .ok_or_else(|| format!("the id {:?} does not fit .ivecs; write .npy", hit.id))?
+                    .to_le_bytes(),
+            )?;
+        }
+        out.write_all(&vec![0xFF; (width - hits.len()) * size_of::<i32>()])?;
+    }
+    Ok(())
+}
