@@ -1,0 +1,59 @@
+"""An embedded vector index: built offline, mapped read-only, searched in place.
+
+nearcut.build("index", vectors, metric="cosine")
+ids, distances = nearcut.open("index").search(queries, k=10)
+"""
+
+from ._build import Writer, build
+from ._files import Table, read
+from ._native import VERSION, AllowSet
+from ._reader import Entry, Reader, open
+from .errors import (
+    ArgumentError,
+    BusyError,
+    CancelledError,
+    CorruptError,
+    DimensionsError,
+    DuplicateIdError,
+    InputError,
+    InputWarning,
+    IoError,
+    NearcutError,
+    NotFoundError,
+    OccupiedError,
+    RecallWarning,
+    ShardNotOpenError,
+    UnknownIdError,
+    UnsupportedError,
+    VectorValueError,
+)
+
+__version__: str = VERSION
+
+__all__ = [
+    "AllowSet",
+    "ArgumentError",
+    "BusyError",
+    "CancelledError",
+    "CorruptError",
+    "DimensionsError",
+    "DuplicateIdError",
+    "Entry",
+    "InputError",
+    "InputWarning",
+    "IoError",
+    "NearcutError",
+    "NotFoundError",
+    "OccupiedError",
+    "Reader",
+    "RecallWarning",
+    "ShardNotOpenError",
+    "Table",
+    "UnknownIdError",
+    "UnsupportedError",
+    "VectorValueError",
+    "Writer",
+    "build",
+    "open",
+    "read",
+]

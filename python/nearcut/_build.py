@@ -1,0 +1,124 @@
+"""Building an index."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from types import TracebackType
+from typing import Any, Callable
+
+import numpy as np
+
+from . import _native
+from ._convert import PathLike, as_count, as_ids, as_matrix, as_payloads, is_path
+from ._files import READ_OPTIONS, read
+from .errors import ArgumentError
+
+Progress = Callable[[str, int, int], object]
+
+
+def _builder(metric: str | None, given: dict[str, Any]) -> _native.Builder:
+    options = {name: value for name, value in given.items() if value is not None}
+    if "partition_file" in options:
+        if "partition" in options:
+            raise ArgumentError("partition and partition_file: give at most one of them")
+        options["partition"] = _native.read_ids(options.pop("partition_file"))
+    if "partition" in options:
+        shards = as_ids("partition", options["partition"])
+        if isinstance(shards, list) or (shards >= 2**32).any():
+            raise ArgumentError("partition: expected a shard number for each row")
+        options["partition"] = shards.astype(np.uint32)
+    if (queries := options.get("sample_queries")) is not None:
+        queries = read(queries, queries=True).vectors if is_path(queries) else queries
+        options["sample_queries"] = as_matrix("sample_queries", queries)
+    if (ids := options.get("ids")) is not None:
+        options["ids"] = as_ids("ids", _native.read_ids(ids) if is_path(ids) else ids)
+    if "payloads" in options:
+        options["payloads"] = as_payloads(options["payloads"])
+    return _native.Builder("l2" if metric is None else metric, options)
+
+
+def build(
+    path: PathLike,
+    vectors: Any,
+    metric: str | None = None,
+    ids: Any = None,
+    *,
+    payloads: Iterable[str | bytes] | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> dict[str, Any]:
+    """Build an index in the directory `path`, and return what `Reader.info` would.
+
+    `vectors` is a 2-D array-like of any layout, or the path or paths of vector files. `metric` is
+    "l2" (the default), "cosine" or "ip". `ids` are unique integers or strings, and by default the
+    row numbers. `progress` is called with the stage, the work done and the total. `options` are
+    the flags of `nearcut build`, with underscores.
+
+    An earlier index in the directory is replaced atomically. Ctrl-C stops the build and keeps it.
+    """
+    several = isinstance(vectors, (list, tuple)) and vectors and all(map(is_path, vectors))
+    if several or is_path(vectors):
+        table = read(vectors, **{name: options.pop(name, None) for name in READ_OPTIONS})
+        vectors, metric = table.vectors, metric or table.metric
+        ids = table.ids if ids is None else ids
+        payloads = table.payloads if payloads is None else payloads
+    rows = as_matrix("vectors", vectors)
+    if rows.ndim != 2:
+        raise ArgumentError(f"vectors: expected 2 axes, found the shape {rows.shape}")
+    builder = _builder(metric, {**options, "ids": ids, "payloads": payloads})
+    return builder.build(rows, path, progress)
+
+
+class Writer:
+    """A build whose rows are pushed as they come. It takes the options of `build`.
+
+    As a context manager it finishes at the end of the block, and after an exception leaves the
+    directory as it was.
+    """
+
+    def __init__(
+        self,
+        path: PathLike,
+        dimensions: int,
+        metric: str = "l2",
+        *,
+        progress: Progress | None = None,
+        **options: Any,
+    ) -> None:
+        self._native = _builder(metric, options).stream(as_count("dimensions", dimensions), path)
+        self._progress = progress
+        self._finished = False
+
+    def push(self, vectors: Any, ids: Any = None, payloads: Any = None) -> None:
+        """Add one vector with its id and payload, or a 2-D array with one of each for every row.
+
+        If a row is refused, the rows before it have been added.
+        """
+        rows = as_matrix("vectors", vectors)
+        if rows.ndim == 1:
+            rows = rows[None]
+            ids, payloads = (None if one is None else [one] for one in (ids, payloads))
+        ids = None if ids is None else as_ids("ids", ids)
+        payloads = None if payloads is None else as_payloads(payloads)
+        for name, given in (("ids", ids), ("payloads", payloads)):
+            if given is not None and len(given) != len(rows):
+                raise ArgumentError(f"{name}: expected {len(rows)}, found {len(given)}")
+        self._native.push(rows, ids, payloads)
+
+    def finish(self) -> dict[str, Any]:
+        """Build and publish the index, and return what `Reader.info` would."""
+        self._finished = True
+        return self._native.finish(self._progress)
+
+    def __enter__(self) -> Writer:
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        if kind is None and not self._finished:
+            self.finish()
+        self._native.abandon()

@@ -1,0 +1,234 @@
+"""Searching an index."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, Literal, NamedTuple, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _native
+from ._convert import Matrix, PathLike, as_count, as_ids, as_matrix, is_one_id
+from ._files import Table
+from ._native import AllowSet
+from .errors import ArgumentError, RecallWarning
+
+_DEFAULT_K = 10
+_DEFAULT_RADIUS_K = 10_000
+_DEFAULT_RECALL = 0.95
+
+
+class Entry(NamedTuple):
+    """A stored vector with all that belongs to it."""
+
+    id: int | str
+    vector: Matrix
+    payload: str | bytes | None
+
+
+def _counts(name: str, values: Iterable[int] | None) -> list[int] | None:
+    return None if values is None else [as_count(name, value) for value in values]
+
+
+class Reader:
+    """A read-only view of an index, from `nearcut.open`.
+
+    It is safe to share between threads, survives `fork`, and pickles as its path and options.
+    """
+
+    def __init__(
+        self, path: PathLike, shards: Iterable[int] | None = None, access: str = "warm"
+    ) -> None:
+        self._options = (_counts("shards", shards), access)
+        self._native = _native.Reader(path, *self._options)
+
+    @overload
+    def search(
+        self,
+        queries: Any,
+        k: int | None = ...,
+        ef: int | None = ...,
+        recall: float | None = ...,
+        probes: int | None = ...,
+        exact: bool = ...,
+        allow: Any = ...,
+        threads: int | None = ...,
+        *,
+        radius: float | None = ...,
+        payloads: Literal[False] = ...,
+        shards: Iterable[int] | None = ...,
+        ranking: str | None = ...,
+        probe_filter: str | None = ...,
+        router_budget: int | None = ...,
+    ) -> tuple[NDArray[Any], Matrix]: ...
+
+    @overload
+    def search(
+        self, queries: Any, k: int | None = ..., *, payloads: Literal[True], **options: Any
+    ) -> tuple[NDArray[Any], Matrix, NDArray[np.object_]]: ...
+
+    def search(  # type: ignore[misc]
+        self,
+        queries: Any,
+        k: int | None = None,
+        ef: int | None = None,
+        recall: float | None = None,
+        probes: int | None = None,
+        exact: bool = False,
+        allow: Any = None,
+        threads: int | None = None,
+        *,
+        radius: float | None = None,
+        payloads: bool = False,
+        shards: Iterable[int] | None = None,
+        ranking: str | None = None,
+        probe_filter: str | None = None,
+        router_budget: int | None = None,
+    ) -> tuple[NDArray[Any], ...]:
+        """Return the ids and distances of each query's nearest vectors, closest first.
+
+        A 2-D query gives arrays of shape (queries, min(k, matching vectors)); a 1-D query gives
+        1-D arrays. Where `probes`, `shards` or `radius` leave a row short, the rest of it has
+        distance `inf`. With `payloads`, a third array holds them.
+
+        `k` is 10 by default; with `radius` it is a cap, of 10,000 by default. Give at most one of
+        `recall` (0.95 by default), `ef` and `exact`. `allow` is an `AllowSet`, or anything that
+        `allow_set` takes. The other options are the flags of `nearcut search`.
+        """
+        queries = as_matrix("queries", queries)
+        if k is None:
+            k = _DEFAULT_K if radius is None else _DEFAULT_RADIUS_K
+        k = as_count("k", k)
+        if allow is not None and not isinstance(allow, AllowSet):
+            allow = self.allow_set(allow)
+        try:
+            effort = (ef, recall, bool(exact), probes, _counts("shards", shards), radius)
+            routing = (ranking, probe_filter, router_budget, threads)
+            width, ids, distances, found = self._native.search(
+                queries, k, effort, routing, allow, payloads
+            )
+        except OverflowError as error:
+            raise ArgumentError("ef, probes, threads or router_budget is out of range") from error
+        if ef is None and not exact:
+            self._warn_if_out_of_reach(k, _DEFAULT_RECALL if recall is None else recall)
+        arrays = (ids, distances) if found is None else (ids, distances, found)
+        if queries.ndim == 1:
+            return arrays
+        return tuple(array.reshape(len(queries), width) for array in arrays)
+
+    def _warn_if_out_of_reach(self, k: int, recall: float) -> None:
+        if recall > (best := self._native.best_recall(k)) + 1e-7:
+            message = f"recall {recall} is more than calibration reached for k = {k} ({best:.4f})"
+            warnings.warn(f"{message}; using its widest beam", RecallWarning, stacklevel=3)
+
+    def search_by_id(self, ids: Any, k: int | None = None, **options: Any) -> Any:
+        """Search with stored vectors as the queries. Each finds itself too."""
+        return self.search(self.get(ids), k, **options)
+
+    def route(
+        self,
+        queries: Any,
+        threads: int | None = None,
+        *,
+        ranking: str | None = None,
+        probe_filter: str | None = None,
+        router_budget: int | None = None,
+    ) -> NDArray[np.int64]:
+        """Return all shards for each query, best first, and -1 for those a probe filter drops."""
+        queries = as_matrix("queries", queries)
+        shards = len(self.info()["shards"])
+        routing = (ranking, probe_filter, router_budget, threads)
+        return self._native.route(queries, routing, shards).reshape(*queries.shape[:-1], shards)
+
+    def allow_set(self, ids: Any) -> AllowSet:
+        """Prepare a filter for any number of searches on this reader.
+
+        It takes ids, of which unknown ones match nothing, or a boolean mask over row-number ids.
+        """
+        if hasattr(ids, "__array__") and (mask := np.asarray(ids)).dtype == bool:
+            info = self.info()
+            if info["ids"] != "rows" or mask.shape != (info["vectors"],):
+                raise ArgumentError("allow: a mask needs row numbers for ids, and a value for each")
+            ids = np.flatnonzero(mask)
+        return self._native.allow_set(as_ids("allow", ids))
+
+    def get(self, ids: Any) -> Matrix:
+        """Return the vector of one id, or a row for each of several."""
+        if is_one_id(ids):
+            vector: Matrix = self.get([ids])[0]
+            return vector
+        return self._native.get(as_ids("ids", ids))
+
+    def payloads(self, ids: Any) -> Any:
+        """Return the payload of one id, or a list for several; None if the index has none."""
+        if is_one_id(ids):
+            return self.payloads([ids])[0]
+        return self._native.payloads(as_ids("ids", ids))
+
+    def shard_ids(self, shard: int) -> NDArray[Any]:
+        """Return the ids stored in an open shard, overlap copies included."""
+        return self._native.shard_ids(as_count("shard", shard))
+
+    def export(self) -> Table:
+        """Return every vector, id and payload, in the order of the input."""
+        info = self.info()
+        vectors = np.empty((len(self), info["dimensions"]), np.float32)
+        ids = np.empty(len(self), {"rows": np.int64, "numbers": np.uint64}.get(info["ids"], object))
+        payloads = []
+        for row, entry in enumerate(self):
+            ids[row], vectors[row] = entry.id, entry.vector
+            if entry.payload is not None:
+                payloads.append(entry.payload)
+        return Table(vectors, ids, payloads or None, info["metric"])
+
+    def verify(self) -> None:
+        """Read every open file, and raise `CorruptError` at a bad checksum or structure."""
+        self._native.verify()
+
+    def refresh(self) -> bool:
+        """Move to the generation now in the directory, and return whether it is a new one.
+
+        Searches under way finish on the old one. Allow sets must be prepared again.
+        """
+        if (newer := self._native.refresh()) is not None:
+            self._native = newer
+        return newer is not None
+
+    def info(self) -> dict[str, Any]:
+        """Describe the whole index, as `nearcut info --json` does."""
+        return self._native.info()
+
+    @property
+    def path(self) -> Path:
+        """The index directory."""
+        return Path(self._native.path())
+
+    def __len__(self) -> int:
+        return len(self._native)
+
+    def __iter__(self) -> Iterator[Entry]:
+        return map(Entry._make, self._native.entries())
+
+    def __contains__(self, id: object) -> bool:
+        try:
+            return self._native.contains(as_ids("id", [id]))
+        except ArgumentError:
+            return False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Reader, (self.path, *self._options)
+
+    def __repr__(self) -> str:
+        return f"<nearcut.Reader of {len(self)} vectors at {str(self.path)!r}>"
+
+
+def open(path: PathLike, shards: Iterable[int] | None = None, access: str = "warm") -> Reader:
+    """Map the index in the directory `path`, reading only its headers.
+
+    With `shards`, only those are opened. `access` is "warm", "cold" (read only the pages that
+    queries touch), "prefault", "lock" or "copy".
+    """
+    return Reader(path, shards, access)

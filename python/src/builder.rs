@@ -1,0 +1,195 @@
+//! Builds run on a thread of their own, so that the caller's can report progress and hear Ctrl-C.
+
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use nearcut::{Info, Progress};
+use numpy::PyReadonlyArray1;
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::convert::{IdList, Matrix, info_dict, payload_from, values, vectors};
+use crate::errors::{argument, exception, parse};
+
+const POLL: Duration = Duration::from_millis(50);
+
+/// What the building thread and the calling one share.
+#[derive(Default)]
+struct Watch {
+    cancelled: AtomicBool,
+    reports: Mutex<Vec<Progress>>,
+}
+
+impl Watch {
+    fn relay(&self, py: Python, progress: Option<&Bound<PyAny>>) -> PyResult<()> {
+        py.check_signals()?;
+        let reports =
+            std::mem::take(&mut *self.reports.lock().unwrap_or_else(PoisonError::into_inner));
+        let Some(progress) = progress else { return Ok(()) };
+        reports.iter().try_for_each(|report| {
+            progress.call1((report.stage.name(), report.done, report.total)).map(drop)
+        })
+    }
+
+    fn run<'py>(
+        &self,
+        py: Python<'py>,
+        progress: Option<&Bound<PyAny>>,
+        build: impl FnOnce() -> nearcut::Result<Info> + Send,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let (caller, finished) = (std::thread::current(), AtomicBool::new(false));
+        let info = std::thread::scope(|scope| {
+            let worker = std::thread::Builder::new().spawn_scoped(scope, || {
+                let built = build();
+                finished.store(true, Ordering::Release);
+                caller.unpark();
+                built
+            })?;
+            let mut relayed = Ok(());
+            while relayed.is_ok() && !finished.load(Ordering::Acquire) && !worker.is_finished() {
+                py.detach(|| std::thread::park_timeout(POLL));
+                relayed = self.relay(py, progress);
+            }
+            self.cancelled.store(relayed.is_err(), Ordering::Relaxed);
+            let built = py
+                .detach(|| worker.join())
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            relayed.and_then(|()| self.relay(py, progress))?;
+            built.map_err(exception)
+        })?;
+        info_dict(py, &info)
+    }
+}
+
+fn set_option(
+    builder: nearcut::Builder,
+    name: &str,
+    value: &Bound<PyAny>,
+) -> PyResult<nearcut::Builder> {
+    let text = || value.extract::<String>();
+    Ok(match name {
+        "shards" => builder.shards(value.extract()?),
+        "overlap" => builder.overlap(value.extract()?),
+        "seed" => builder.seed(value.extract()?),
+        "threads" => builder.threads(value.extract()?),
+        "store" => builder.store(parse(&text()?)?),
+        "slot_order" => builder.slot_order(parse(&text()?)?),
+        "partitioner" => builder.partitioner(parse(&text()?)?),
+        "partition" => {
+            builder.partition(value.extract::<PyReadonlyArray1<u32>>()?.as_array().iter().copied())
+        }
+        "export_graph" => builder.export_graph(value.extract::<PathBuf>()?),
+        "router" => builder.router(parse(&text()?)?),
+        "router_size" => builder.router_size(value.extract()?),
+        "router_budget" => builder.router_budget(value.extract()?),
+        "hash_orders" => builder.hash_orders(value.extract()?),
+        "hash_window" => builder.hash_window(value.extract()?),
+        "graph" => builder.graph(parse(&text()?)?),
+        "degree" => builder.degree(value.extract()?),
+        "carve_fanout" => value
+            .extract()
+            .map(|[first, second]: [usize; 2]| builder.carve_fanout(first, second))?,
+        "carve_leaf_size" => builder.carve_leaf_size(value.extract()?),
+        "carve_neighbours" => builder.carve_neighbours(value.extract()?),
+        "carve_repetitions" => builder.carve_repetitions(value.extract()?),
+        "sample_queries" => builder.sample_queries(vectors(&value.extract()?)?),
+        "ids" => builder.ids(value.extract::<IdList>()?.into_ids()),
+        "payloads" => builder.payloads(
+            value.try_iter()?.map(|each| payload_from(&each?)).collect::<PyResult<Vec<_>>>()?,
+        ),
+        _ => return Err(PyTypeError::new_err("there is no such build option")),
+    })
+}
+
+#[pyclass(frozen, module = "nearcut._native")]
+pub struct Builder {
+    builder: nearcut::Builder,
+    watch: Arc<Watch>,
+}
+
+#[pymethods]
+impl Builder {
+    #[new]
+    fn new(py: Python, metric: &str, options: &Bound<PyDict>) -> PyResult<Self> {
+        let mut builder = nearcut::Builder::new(parse(metric)?);
+        for (name, value) in options {
+            let name: String = name.extract()?;
+            builder = set_option(builder, &name, &value).map_err(|error| {
+                match error.is_instance_of::<PyTypeError>(py) {
+                    true => PyTypeError::new_err(format!("{name}: {}", error.value(py))),
+                    false => argument("option", format!("{name}: {}", error.value(py))),
+                }
+            })?;
+        }
+        let watch = Arc::new(Watch::default());
+        let (listener, reporter) = (watch.clone(), watch.clone());
+        let builder = builder
+            .cancel_when(move || listener.cancelled.load(Ordering::Relaxed))
+            .progress(move |report| {
+                reporter.reports.lock().unwrap_or_else(PoisonError::into_inner).push(report)
+            });
+        Ok(Self { builder, watch })
+    }
+
+    fn build<'py>(
+        &self,
+        py: Python<'py>,
+        rows: Matrix,
+        path: PathBuf,
+        progress: Option<&Bound<PyAny>>,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let rows = vectors(&rows)?;
+        self.watch.run(py, progress, || self.builder.build(rows, path))
+    }
+
+    fn stream(&self, dimensions: usize, path: PathBuf) -> PyResult<RowWriter> {
+        let writer = self.builder.clone().stream(dimensions, path).map_err(exception)?;
+        Ok(RowWriter { writer: Some(writer), watch: self.watch.clone() })
+    }
+}
+
+#[pyclass(module = "nearcut._native")]
+pub struct RowWriter {
+    writer: Option<nearcut::RowWriter>,
+    watch: Arc<Watch>,
+}
+
+fn ended() -> PyErr {
+    argument("writer", "it has been finished or abandoned")
+}
+
+#[pymethods]
+impl RowWriter {
+    fn push(
+        &mut self,
+        rows: Matrix,
+        ids: Option<IdList>,
+        payloads: Option<Vec<Bound<PyAny>>>,
+    ) -> PyResult<()> {
+        let writer = self.writer.as_mut().ok_or_else(ended)?;
+        let (values, dimensions) = values(&rows)?;
+        let mut ids = ids.into_iter().flat_map(IdList::into_ids);
+        let mut payloads =
+            payloads.iter().flatten().map(payload_from).collect::<PyResult<Vec<_>>>()?.into_iter();
+        values
+            .chunks(dimensions.max(1))
+            .try_for_each(|row| writer.push_row(row, ids.next(), payloads.next()))
+            .map_err(exception)
+    }
+
+    fn finish<'py>(
+        &mut self,
+        py: Python<'py>,
+        progress: Option<&Bound<PyAny>>,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let writer = self.writer.take().ok_or_else(ended)?;
+        self.watch.run(py, progress, || writer.finish())
+    }
+
+    fn abandon(&mut self) {
+        self.writer = None;
+    }
+}

@@ -1,0 +1,20 @@
+//! The native half of the Python package. `python/nearcut/` converts arguments and is the public face.
+
+mod builder;
+mod convert;
+mod errors;
+mod input;
+mod reader;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::builder::{Builder, RowWriter};
+    #[pymodule_export]
+    use crate::input::{read_ids, read_vectors};
+    #[pymodule_export]
+    use crate::reader::{AllowSet, Entries, Reader};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

@@ -1,0 +1,197 @@
+//! The reader. Every call that may take long releases the GIL.
+
+use std::path::PathBuf;
+
+use nearcut::{Entry, Hit, OpenOptions, Query, Vectors};
+use numpy::{PyArray1, PyArrayMethods};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::convert::{IdList, IdType, Matrix, id_object, info_dict, payload_object, vectors};
+use crate::errors::{exception, parse};
+
+#[pyclass(frozen, module = "nearcut._native")]
+pub struct AllowSet(nearcut::AllowSet);
+
+#[pymethods]
+impl AllowSet {
+    fn __len__(&self) -> usize {
+        self.0.len()
+    }
+}
+
+#[pyclass(module = "nearcut._native")]
+pub struct Entries(Box<dyn Iterator<Item = nearcut::Result<Entry>> + Send + Sync>);
+
+type Row<'py> = (Py<PyAny>, Bound<'py, PyArray1<f32>>, Py<PyAny>);
+
+#[pymethods]
+impl Entries {
+    fn __iter__(this: PyRef<Self>) -> PyRef<Self> {
+        this
+    }
+
+    fn __next__<'py>(&mut self, py: Python<'py>) -> PyResult<Option<Row<'py>>> {
+        let Some(entry) = self.0.next().transpose().map_err(exception)? else { return Ok(None) };
+        Ok(Some((
+            id_object(py, &entry.id)?,
+            PyArray1::from_vec(py, entry.vector),
+            payload_object(py, entry.payload.as_ref()),
+        )))
+    }
+}
+
+/// Ranking, probe filter, router budget and threads.
+type Routing = (Option<String>, Option<String>, Option<usize>, Option<usize>);
+/// Ef, recall, exact, probes, shards and radius.
+type Effort = (Option<usize>, Option<f32>, bool, Option<usize>, Option<Vec<usize>>, Option<f32>);
+/// Ids, distances and perhaps payloads, each with a row of the given width for each query, flattened.
+type Results<'py> =
+    (usize, Bound<'py, PyAny>, Bound<'py, PyArray1<f32>>, Option<Bound<'py, PyArray1<Py<PyAny>>>>);
+
+fn with<B, T>(query: B, value: Option<T>, set: impl FnOnce(B, T) -> B) -> B {
+    value.into_iter().zip([set]).fold(query, |query, (value, set)| set(query, value))
+}
+
+#[pyclass(frozen, module = "nearcut._native")]
+pub struct Reader {
+    reader: nearcut::Reader,
+    id_type: IdType,
+}
+
+impl Reader {
+    fn wrap(reader: nearcut::Reader) -> Self {
+        Self { id_type: IdType::of(&reader.info()), reader }
+    }
+
+    fn batch<'a>(
+        &'a self,
+        queries: &'a Matrix,
+        routing: Routing,
+    ) -> PyResult<Query<'a, Vectors<'a>>> {
+        let (ranking, filter, budget, threads) = routing;
+        let batch = with(self.reader.batch(vectors(queries)?), threads, Query::threads);
+        let batch = with(batch, ranking.as_deref().map(parse).transpose()?, Query::ranking);
+        let batch = with(batch, filter.as_deref().map(parse).transpose()?, Query::probe_filter);
+        Ok(with(batch, budget, Query::router_budget))
+    }
+}
+
+#[pymethods]
+impl Reader {
+    #[new]
+    fn new(py: Python, path: PathBuf, shards: Option<Vec<usize>>, access: &str) -> PyResult<Self> {
+        let options = with(OpenOptions::new().access(parse(access)?), shards, OpenOptions::shards);
+        py.detach(|| options.open(path)).map(Self::wrap).map_err(exception)
+    }
+
+    fn search<'py>(
+        &self,
+        queries: Matrix<'py>,
+        k: usize,
+        effort: Effort,
+        routing: Routing,
+        allow: Option<PyRef<AllowSet>>,
+        payloads: bool,
+    ) -> PyResult<Results<'py>> {
+        let (py, (ef, recall, exact, probes, shards, radius)) = (queries.py(), effort);
+        let allow = allow.as_ref().map(|allow| &allow.0);
+        let mut batch = with(self.batch(&queries, routing)?.k(k), ef, Query::ef);
+        batch = with(with(batch, recall, Query::recall), probes, Query::probes);
+        batch = with(with(batch, shards, Query::shards), radius, Query::radius);
+        batch = with(batch, allow, Query::allow);
+        batch = if exact { batch.exact() } else { batch };
+        batch = if payloads { batch.payloads() } else { batch };
+        let results = py.detach(|| batch.run()).map_err(exception)?;
+
+        let width = match radius {
+            Some(_) => results.iter().map(Vec::len).max().unwrap_or(0),
+            None => k.min(allow.map_or_else(|| self.reader.len(), nearcut::AllowSet::len)),
+        };
+        let cells =
+            || (0..results.len() * width).map(|cell| results[cell / width].get(cell % width));
+        let payload =
+            |hit: Option<&Hit>| payload_object(py, hit.and_then(|hit| hit.payload.as_ref()));
+        Ok((
+            width,
+            self.id_type.array(py, cells().map(|hit| hit.map(|hit| &hit.id))),
+            PyArray1::from_iter(
+                py,
+                cells().map(|hit| hit.map_or(f32::INFINITY, |hit| hit.distance)),
+            ),
+            payloads.then(|| PyArray1::from_iter(py, cells().map(payload))),
+        ))
+    }
+
+    /// Flattened, with -1 for the shards that a probe filter drops.
+    fn route<'py>(
+        &self,
+        queries: Matrix<'py>,
+        routing: Routing,
+        shards: usize,
+    ) -> PyResult<Bound<'py, PyArray1<i64>>> {
+        let batch = self.batch(&queries, routing)?;
+        let routes = queries.py().detach(|| batch.route()).map_err(exception)?;
+        let cells = routes.iter().flat_map(|route| {
+            (0..shards).map(|rank| route.get(rank).map_or(-1, |&shard| shard as i64))
+        });
+        Ok(PyArray1::from_iter(queries.py(), cells))
+    }
+
+    fn allow_set(&self, py: Python, ids: IdList) -> PyResult<AllowSet> {
+        let ids = ids.into_ids();
+        py.detach(|| self.reader.allow_set(ids)).map(AllowSet).map_err(exception)
+    }
+
+    fn get<'py>(&self, py: Python<'py>, ids: IdList) -> PyResult<Bound<'py, PyAny>> {
+        let ids = ids.into_ids();
+        let shape = [ids.len(), self.reader.dimensions()];
+        let rows = py.detach(|| {
+            ids.into_iter().map(|id| self.reader.get(id)).collect::<nearcut::Result<Vec<_>>>()
+        });
+        Ok(PyArray1::from_vec(py, rows.map_err(exception)?.concat()).reshape(shape)?.into_any())
+    }
+
+    fn payloads(&self, py: Python, ids: IdList) -> PyResult<Vec<Py<PyAny>>> {
+        let payload =
+            |id| Ok(payload_object(py, self.reader.payload(id).map_err(exception)?.as_ref()));
+        ids.into_ids().into_iter().map(payload).collect()
+    }
+
+    fn contains(&self, ids: IdList) -> bool {
+        ids.into_ids().into_iter().all(|id| self.reader.contains(id))
+    }
+
+    fn entries(&self) -> Entries {
+        Entries(Box::new(self.reader.iter()))
+    }
+
+    fn shard_ids<'py>(&self, py: Python<'py>, shard: usize) -> PyResult<Bound<'py, PyAny>> {
+        let ids = py.detach(|| self.reader.shard_ids(shard)).map_err(exception)?;
+        Ok(self.id_type.array(py, ids.iter().map(Some)))
+    }
+
+    fn verify(&self, py: Python) -> PyResult<()> {
+        py.detach(|| self.reader.verify()).map_err(exception)
+    }
+
+    fn refresh(&self, py: Python) -> PyResult<Option<Self>> {
+        Ok(py.detach(|| self.reader.refresh()).map_err(exception)?.map(Self::wrap))
+    }
+
+    fn best_recall(&self, k: usize) -> f32 {
+        self.reader.best_recall(k)
+    }
+
+    fn info<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        info_dict(py, &self.reader.info())
+    }
+
+    fn path(&self) -> PathBuf {
+        self.reader.path().to_owned()
+    }
+
+    fn __len__(&self) -> usize {
+        self.reader.len()
+    }
+}
