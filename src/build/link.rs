@@ -6,7 +6,7 @@ use super::candidates::{Candidates, Gathering};
 use super::duplicates::{Duplicates, Repeat};
 use super::prune::Pruner;
 use super::survey::Survey;
-use super::{Job, Stage};
+use super::{Job, Stage, backlink};
 use crate::cluster::{Carving, Points, sample};
 use crate::format::Link;
 use crate::kernel::LINE;
@@ -147,6 +147,7 @@ pub(super) fn link(
         job.monitor.advance(links.len() / degree)
     })?;
     let mut graphs = Graphs { links, degree, neighbours };
+    backlink::add(job, &mut graphs)?;
     graphs.chain(&duplicates.repeats);
     Ok(graphs)
 }
@@ -156,7 +157,8 @@ impl Graphs {
         &self.links[row as usize * self.degree..][..self.degree]
     }
 
-    fn push_front(&mut self, row: u32, link: u32) {
+    /// The last link makes room.
+    pub fn push_front(&mut self, row: u32, link: u32) {
         let links = &mut self.links[row as usize * self.degree..][..self.degree];
         links.rotate_right(1);
         links[0] = link;

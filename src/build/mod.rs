@@ -1,5 +1,7 @@
 //! Writes an index. [`run`] is the list of stages; each has a file of its own.
 
+mod backlink;
+mod bridge;
 mod builder;
 mod calibrate;
 mod candidates;
@@ -69,6 +71,7 @@ fn run(
     let members = shard::assign(job, std::mem::take(&mut graphs.neighbours))?;
     let (placement, forest) = place::arrange(job, members)?;
     let router = router::train(job, &codec, (&placement, &duplicates), forest)?;
+    bridge::add(job, &codec, (&router.entry, &placement), &mut graphs)?;
 
     let parts = write::Parts { labels: &labels, codec: &codec, graphs, placement, router };
     let mut manifest = write::segments(job, &draft, duplicates.fingerprint, parts)?;

@@ -12,16 +12,12 @@ use crate::cluster::{Branch, Points, RowBytes, TreeShape};
 use crate::format::{Link, LinkLayout, ROUTER_DEGREE, Section, TreeNode};
 use crate::kernel::Element;
 use crate::quantize::{Codec, Encoder};
+use crate::route::Tree;
 use crate::storage::FileWriter;
 use crate::{Metric, Result, Router};
 
 /// Three levels of about this many reach the leaves of a million rows in under 100 distances.
 const ENTRY_CHILDREN: usize = 32;
-
-pub(super) struct FlatTree {
-    nodes: Vec<TreeNode>,
-    pub codes: Vec<u8>,
-}
 
 enum Retriever {
     Forest,
@@ -30,8 +26,8 @@ enum Retriever {
 }
 
 pub(super) struct RouterParts {
-    entry: FlatTree,
-    pub forest: FlatTree,
+    pub entry: Tree,
+    pub forest: Tree,
     retriever: Retriever,
 }
 
@@ -70,16 +66,10 @@ pub(super) fn train(
     roots: Vec<Branch>,
 ) -> Result<RouterParts> {
     let branches = breadth_first(&roots);
-    let mut forest = lay_out(
-        job,
-        codec,
-        &branches,
-        |medoid| medoid,
-        |shard, row| placement.link_from(shard, row),
-    );
-    for shard in (0..roots.len()).filter(|&shard| roots[shard].rows > 0) {
-        forest.nodes[shard].entry = placement.layout.link(shard, 0);
-    }
+    let forest = lay_out(job, codec, &branches, |node, shard, row| match node < roots.len() {
+        true => placement.layout.link(shard, 0),
+        false => placement.link_from(shard, row),
+    });
 
     // The entry tree clusters the forest's leaves anew, across shards, with a fan-out of its own.
     let all = || branches.iter().map(|branch| branch.1);
@@ -91,8 +81,8 @@ pub(super) fn train(
         shape.grow(&points, &mut numbers, job.seed("entry tree"))
     })?;
     let row_of = |leaf: u32| duplicates.first_of(leaves[leaf as usize].medoid);
-    let entry = lay_out(job, codec, &breadth_first(&[root]), row_of, |_, row| {
-        placement.homes[row as usize]
+    let entry = lay_out(job, codec, &breadth_first(&[root]), |_, _, leaf| {
+        placement.homes[row_of(leaf) as usize]
     });
 
     let retriever = match job.options.router {
@@ -110,23 +100,23 @@ pub(super) fn train(
     Ok(RouterParts { entry, forest, retriever })
 }
 
-/// `row_of` takes a medoid to a row, and `link_of` a root and a row to a slot.
+/// `entry_of` takes a node's number, its root's and its medoid to a slot.
 fn lay_out(
     job: &Job,
     codec: &Codec,
     branches: &[(usize, &Branch)],
-    row_of: impl Fn(u32) -> u32 + Sync,
-    link_of: impl Fn(usize, u32) -> Link,
-) -> FlatTree {
+    entry_of: impl Fn(usize, usize, u32) -> Link,
+) -> Tree {
     let descendants: usize = branches.iter().map(|(_, branch)| branch.children.len()).sum();
     let mut next_child = (branches.len() - descendants) as u32;
-    let node = |&(root, branch): &(usize, &Branch)| {
-        let entry = if branch.rows > 0 { link_of(root, row_of(branch.medoid)) } else { Link::NONE };
+    let node = |(number, &(root, branch)): (usize, &(usize, &Branch))| {
+        let entry =
+            if branch.rows > 0 { entry_of(number, root, branch.medoid) } else { Link::NONE };
         let children = branch.children.len() as u32;
         next_child += children;
         TreeNode { first_child: next_child - children, children, entry }
     };
-    let nodes = branches.iter().map(node).collect();
+    let nodes: Vec<_> = branches.iter().enumerate().map(node).collect();
 
     let mut codes = vec![0; branches.len() * codec.code_bytes];
     let buffers = || (Encoder::new(codec), vec![0.0; job.points.dimensions]);
@@ -134,14 +124,17 @@ fn lay_out(
         buffers,
         |(encoder, values), (code, (_, branch))| {
             values.copy_from_slice(&branch.centroid);
-            // The type of a stored row may not be able to hold a centroid.
-            if codec.quantizer.is_none() && branch.rows > 0 {
-                job.points.given(row_of(branch.medoid), values);
+            // Where the beam scores stored rows of bytes, a centroid of length 1 would round to nothing.
+            if job.options.metric == Metric::Cosine && codec.quantizer.is_none() {
+                let largest = values
+                    .iter()
+                    .fold(f32::MIN_POSITIVE, |largest, value| value.abs().max(largest));
+                values.iter_mut().for_each(|value| *value = *value / largest * f32::from(i8::MAX));
             }
             encoder.encode(values, code);
         },
     );
-    FlatTree { nodes, codes }
+    Tree { nodes: nodes.into(), codes: codes.into() }
 }
 
 impl RouterParts {

@@ -168,7 +168,8 @@ impl Parts<'_> {
         writer.section(Section::InputOrder, &labels.keys)
     }
 
-    /// The hot sections come first, where they fill whole huge pages.
+    /// The hot sections come first, where they fill whole huge pages. The hottest, the codes, are not
+    /// the very first: reading a cold file's header puts its start on small pages.
     fn write_shard(
         &self,
         job: &Job,
@@ -176,6 +177,7 @@ impl Parts<'_> {
         writer: &mut FileWriter,
     ) -> Result<()> {
         let (rows, codec) = (&self.placement.shards[shard][..], self.codec);
+        writer.section(Section::Links, &self.links(job, shard, hnsw_points)?)?;
         if codec.quantizer.is_some() {
             let encoder = || {
                 let mut encoder = Encoder::new(codec);
@@ -187,7 +189,6 @@ impl Parts<'_> {
         } else {
             job.monitor.advance(rows.len())?;
         }
-        writer.section(Section::Links, &self.links(job, shard, hnsw_points)?)?;
         writer.section(
             Section::Keys,
             &rows.iter().map(|&row| self.labels.key(row)).collect::<Vec<_>>(),

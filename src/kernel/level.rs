@@ -28,7 +28,7 @@ impl Simd {
             let forced = std::env::var_os(VARIABLE).unwrap_or_default();
             Self::named(&forced.to_string_lossy())
         });
-        choice.clone().map_err(|problem| Error::argument(VARIABLE, problem))
+        choice.clone().map_err(|problem| Error::Argument { name: VARIABLE, problem })
     }
 
     pub(super) fn named(name: &str) -> Result<Self, String> {

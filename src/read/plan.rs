@@ -136,6 +136,13 @@ impl Options<'_> {
 }
 
 impl Index {
+    /// Whether scoring every vector takes only some tens of microseconds, so that a search may as well miss nothing.
+    fn is_tiny(&self) -> bool {
+        /// What a row costs besides its values, counted in values.
+        const ROW_OVERHEAD: usize = 64;
+        self.open_slots.saturating_mul(self.shape().dimensions + ROW_OVERHEAD) <= 1 << 17
+    }
+
     /// The shards that go with a beam of `ef`, or zero if the graph crosses shards and can be walked.
     /// Misses from routing and from the beam then fall at about the same pace.
     pub fn probes_for(&self, ef: usize) -> usize {
@@ -153,6 +160,7 @@ impl Effort {
     pub fn setting(self, index: &Index, k: usize) -> Setting {
         let setting = match self {
             Self::Ef(ef) => Setting { ef, probes: index.probes_for(ef) },
+            Self::Recall(_) if index.is_tiny() => Setting { ef: usize::MAX, probes: 0 },
             Self::Recall(recall) => {
                 calibration::setting_for(&index.manifest.calibration, k, recall)
             }

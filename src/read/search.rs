@@ -113,7 +113,7 @@ impl Searcher {
         }
         let mut k = FIRST_RADIUS_K.min(plan.k);
         loop {
-            let ef = plan.effort.setting(index, k).ef;
+            let ef = plan.effort.setting(index, k.max(FIRST_RADIUS_K)).ef;
             self.search_nearest(index, &Plan { k, ef, ..*plan }, region);
             self.found.retain(|neighbour| neighbour.distance <= plan.radius);
             // The last results of a beam are its least sure, so some must lie outside the radius.

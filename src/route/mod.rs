@@ -11,8 +11,7 @@ use hash::HashOrders;
 pub(crate) use hash::{HASH_BITS, hash};
 use rank::Retrieved;
 pub use rank::{ProbeFilter, Ranking};
-use tree::TreeScratch;
-pub(crate) use tree::{MAX_CHILDREN, Tree};
+pub(crate) use tree::{MAX_CHILDREN, Tree, TreeScratch};
 
 use crate::format::{Link, LinkLayout, MAX_DEGREE, ROUTER_DEGREE, Section, Shape};
 use crate::graph::{Graph, Part, Reach, Walker};
@@ -106,7 +105,7 @@ impl Routes {
         scratch: &mut RouteScratch,
     ) -> Entries {
         let mut entries =
-            self.forest.descend(codec, target, (shard, branches(ef)), &mut scratch.trees);
+            self.forest.descend(codec, target, (shard, branches(ef) + 1), &mut scratch.trees);
         entries[entries.len() - 1] = self.forest.nodes[shard].entry;
         entries
     }

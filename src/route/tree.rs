@@ -21,7 +21,7 @@ pub(crate) struct Tree {
 
 /// Here a candidate's link is a node's number.
 #[derive(Default)]
-pub(super) struct TreeScratch {
+pub(crate) struct TreeScratch {
     level: Vec<Candidate>,
     below: Vec<Candidate>,
     leaves: Vec<Candidate>,
@@ -84,7 +84,7 @@ impl Tree {
 
     /// Goes down from `root` a level at a time, following the best `branches` nodes of each, and
     /// returns the entries of the best leaves, best first.
-    pub(super) fn descend(
+    pub fn descend(
         &self,
         codec: &Codec,
         target: &mut Target,

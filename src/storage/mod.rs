@@ -4,6 +4,10 @@
 
 #[cfg(feature = "build")]
 mod buffer;
+#[cfg(feature = "build")]
+mod disk;
+#[cfg(all(test, feature = "build"))]
+mod faults;
 mod mapping;
 #[cfg(feature = "build")]
 mod publish;

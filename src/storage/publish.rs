@@ -4,6 +4,7 @@ use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
 
+use super::disk::Step;
 use super::segment::read_start;
 use super::{FileWriter, read_manifest};
 use crate::format::{Container, FileKind, MAGIC, MANIFEST_NAME, Manifest, Section, Segment};
@@ -79,10 +80,8 @@ fn lock(directory: &Path) -> Result<File> {
 
 /// Makes the names in a directory durable. Windows has no such call, and journals them instead.
 fn sync_directory(directory: &Path) -> Result<()> {
-    if cfg!(unix) {
-        File::open(directory).and_then(|file| file.sync_all()).map_err(Error::io(directory))?;
-    }
-    Ok(())
+    Step::Sync
+        .run(directory, || if cfg!(unix) { File::open(directory)?.sync_all() } else { Ok(()) })
 }
 
 impl Draft {
@@ -138,7 +137,8 @@ impl Draft {
     /// Makes `manifest` the directory's index, and removes the old one.
     pub fn publish(mut self, manifest: &mut Manifest) -> Result<()> {
         let staged = self.directory.join(format!("{:06}-manifest.tmp", self.generation));
-        let container = Container::new(FileKind::Manifest, 0, manifest.router().build_id, 3);
+        let container =
+            Container::new(FileKind::Manifest, 0, manifest.router().build_id, TABLE_ENTRIES);
         let mut writer = FileWriter::create(staged.clone(), container)?;
         writer.section(Section::Shape, &manifest.shape.to_bytes())?;
         writer.section(Section::Segments, &manifest.segments)?;
@@ -148,7 +148,7 @@ impl Draft {
         // The segments' names must be durable before a manifest that lists them can be.
         sync_directory(&self.directory)?;
         let path = self.directory.join(MANIFEST_NAME);
-        fs::rename(&staged, &path).map_err(Error::io(&path))?;
+        Step::Rename.run(&path, || fs::rename(&staged, &path))?;
         self.published = true;
         // And the rename must be durable before the old segments go.
         sync_directory(&self.directory)?;
@@ -170,7 +170,7 @@ impl Draft {
             let name = entry.file_name();
             let name = name.to_str().unwrap_or_default();
             if generation_of(name).is_some_and(|generation| unwanted(name, generation)) {
-                let _ = fs::remove_file(entry.path());
+                let _ = Step::Remove.run(&entry.path(), || fs::remove_file(entry.path()));
             }
         }
     }

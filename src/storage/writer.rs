@@ -6,8 +6,9 @@ use std::path::PathBuf;
 
 use zerocopy::{Immutable, IntoBytes};
 
+use super::disk::Step;
+use crate::Result;
 use crate::format::{Container, Section};
-use crate::{Error, Result};
 
 /// Linux caches a file in huge pages only if it is written in large aligned blocks, and searching
 /// on small pages takes half as long again.
@@ -25,7 +26,7 @@ pub(crate) struct FileWriter {
 
 impl FileWriter {
     pub(super) fn create(path: PathBuf, container: Container) -> Result<Self> {
-        let file = File::create_new(&path).map_err(Error::io(&path))?;
+        let file = Step::Create.run(&path, || File::create_new(&path))?;
         let (block, hasher) = (Vec::new(), crc32fast::Hasher::new());
         Ok(Self { file, path, container, block, position: 0, hasher })
     }
@@ -59,7 +60,7 @@ impl FileWriter {
         while self.block.len() + bytes.len() >= BLOCK {
             let (now, later) = bytes.split_at(BLOCK - self.block.len());
             self.block.extend_from_slice(now);
-            self.file.write_all(&self.block).map_err(Error::io(&self.path))?;
+            Step::Write.run(&self.path, || self.file.write_all(&self.block))?;
             self.block.clear();
             bytes = later;
         }
@@ -70,13 +71,11 @@ impl FileWriter {
     /// Writes the header last, so that a file cut short by a crash has none, and syncs.
     pub(super) fn finish(self) -> Result<Container> {
         let mut file = &self.file;
-        let mut write = || {
-            file.write_all(&self.block)?;
-            file.rewind()?;
-            file.write_all(&self.container.to_bytes())?;
-            file.sync_all()
-        };
-        write().map_err(Error::io(&self.path))?;
+        Step::Write.run(&self.path, || file.write_all(&self.block))?;
+        Step::Write.run(&self.path, || {
+            file.rewind().and_then(|()| file.write_all(&self.container.to_bytes()))
+        })?;
+        Step::Sync.run(&self.path, || file.sync_all())?;
         Ok(self.container)
     }
 }

@@ -1,0 +1,74 @@
+//! Links across empty space.
+//!
+//! Carving links each row to its neighbours, so clusters that lie far apart get no links between
+//! them, and a walk that enters the wrong one is lost. So the entry tree is tried on a row from
+//! every part of the data. Where it leads far astray, the rows that it leads to get a link back.
+
+use rayon::prelude::*;
+
+use super::link::{Graphs, NO_ROW};
+use super::place::Placement;
+use super::{Job, rows};
+use crate::format::Link;
+use crate::quantize::{Codec, Target};
+use crate::route::{Tree, TreeScratch};
+use crate::{Metric, Result};
+
+/// A row is far from another at this many times the squared distance of that one's tenth link.
+/// In data without gaps, a wrong entry point is rarely that far.
+const FAR: f32 = 8.0;
+const NEAR_LINKS: usize = 10;
+/// Queries beside a row may get its entry points in another order.
+const LINKED_ENTRIES: usize = 2;
+
+pub(super) fn add(
+    job: &Job,
+    codec: &Codec,
+    (tree, placement): (&Tree, &Placement),
+    graphs: &mut Graphs,
+) -> Result<()> {
+    // Under the inner product a row is not its own nearest neighbour, and all walks head outwards.
+    if job.options.metric == Metric::Ip || graphs.links.is_empty() {
+        return Ok(());
+    }
+    let given = rows::as_given(job);
+    let row_at =
+        |link: Link| placement.shards[placement.layout.shard(link)][placement.layout.slot(link)];
+    let aim = |row: u32, target: &mut Target| {
+        let mut values = vec![0.0; job.points.dimensions];
+        job.points.given(row, &mut values);
+        target.prepare(codec, &values);
+    };
+    let distance = |target: &mut Target, row: u32| target.distance(&given, job.points.row(row));
+    let rows_of =
+        |links: &[u32]| links.iter().copied().filter(|&row| row != NO_ROW).collect::<Vec<_>>();
+
+    let astray = |(target, scratch): &mut (Target, TreeScratch), row: u32| {
+        aim(row, target);
+        let entries = tree.descend(codec, target, (0, 1), scratch).map(row_at);
+        let near = rows_of(graphs.links(row)).into_iter().take(NEAR_LINKS);
+        let limit = FAR * near.map(|link| distance(target, link)).fold(0.0, f32::max);
+        entries
+            .iter()
+            .all(|&entry| distance(target, entry) > limit)
+            .then_some((row, limit, entries))
+    };
+    let leaves =
+        tree.nodes.par_iter().filter(|node| node.children == 0).map(|node| row_at(node.entry));
+    let lost: Vec<_> = leaves.map_init(Default::default, astray).flatten().collect();
+
+    let mut target = Target::default();
+    for (row, limit, entries) in lost {
+        job.monitor.check()?;
+        aim(row, &mut target);
+        for &entry in &entries[..LINKED_ENTRIES] {
+            if rows_of(graphs.links(entry))
+                .into_iter()
+                .all(|link| distance(&mut target, link) > limit)
+            {
+                graphs.push_front(entry, row);
+            }
+        }
+    }
+    Ok(())
+}

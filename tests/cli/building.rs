@@ -1,0 +1,133 @@
+//! `demo`, `build`, `info`, `verify`, `get` and `export`.
+
+use std::process::Stdio;
+use std::time::{Duration, Instant};
+
+use serde_json::json;
+
+use crate::shell::Shell;
+
+#[test]
+fn the_demo_says_that_its_data_is_synthetic_and_measures_recall() {
+    let text = Shell::new().ok("demo --vectors 3000");
+    let measured = text.lines().last().unwrap().split("recall@10 ").nth(1).unwrap();
+    assert!(text.contains("synthetic") && measured[..5].parse::<f32>().unwrap() >= 0.98, "{text}");
+}
+
+#[test]
+fn info_describes_the_files_that_are_there() {
+    let shell = Shell::with_index();
+    let info = shell.json("info ix --json").remove(0);
+    assert_eq!(
+        json!([info["format_version"], info["vectors"], info["dimensions"], info["metric"]]),
+        json!([1, 3000, 12, "l2"])
+    );
+    let on_disk: u64 = shell
+        .path("ix")
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().metadata().unwrap().len())
+        .sum();
+    assert_eq!(info["bytes"], on_disk);
+    let shard = format!("ix/{}", info["shards"][3]["file"].as_str().unwrap());
+    assert!(
+        shell.ok("info ix").contains("3000 of 12 dimensions")
+            && shell.ok("verify ix").starts_with("ok")
+    );
+
+    let mut bytes = shell.read(&shard);
+    *bytes.last_mut().unwrap() ^= 1;
+    shell.write(&shard, bytes);
+    shell.fails("verify ix", &["shard-3.seg", "vectors", "checksum"]);
+}
+
+#[test]
+fn bad_input_gets_one_message_and_keeps_the_earlier_index() {
+    let shell = Shell::with_index();
+    let (manifest, base) = (shell.read("ix/MANIFEST"), shell.read("base.fbin"));
+    shell.write("cut.fbin", &base[..8 + 48 * 100]);
+    shell.write("nan.fbin", [&base[..8 + 52], &f32::NAN.to_le_bytes(), &base[8 + 56..]].concat());
+    shell.write("three.txt", "0\n1\n2\n");
+    shell.fails("build cut.fbin -o ix", &["cut.fbin", "3000", "100"]);
+    shell.fails("build nan.fbin -o ix", &["nan.fbin", "row 1", "column 1"]);
+    shell.fails("build absent.fbin -o ix", &["absent.fbin"]);
+    shell.fails("build base.fbin -o ix --ids three.txt", &["three.txt", "3000", "found 3"]);
+    shell.fails(
+        "build base.fbin -o ix --partition-file three.txt",
+        &["three.txt", "3000", "found 3"],
+    );
+    shell.fails("build base.fbin -o .", &["not part of an index"]);
+    assert_eq!(shell.read("ix/MANIFEST"), manifest);
+    shell.ok("verify ix");
+}
+
+#[test]
+fn wrong_usage_exits_with_two() {
+    let shell = Shell::new();
+    for line in [
+        "build x.fbin",
+        "build x.fbin -o ix --metric manhattan",
+        "search ix q.fbin --ef 9 --exact",
+        "search ix q.fbin --recall 2",
+        "search ix q.fbin -o out.txt",
+    ] {
+        assert!(shell.run(line, 2).1.starts_with("error"));
+    }
+}
+
+#[test]
+fn unit_vectors_get_a_hint_unless_the_metric_was_chosen() {
+    let shell = Shell::new();
+    shell.write("unit.csv", "0.6,0.8\n0.8,0.6\n0.28,0.96\n");
+    let (summary, messages) = shell.run("build unit.csv -o ix", 0);
+    assert!(summary.contains("metric l2") && messages.contains("cosine"));
+    assert_eq!(shell.run("build unit.csv -o ix --metric cosine", 0).1, "");
+}
+
+#[test]
+fn ids_and_payloads_survive_get_export_and_a_rebuild() {
+    let shell = Shell::new();
+    shell.write("rows.csv", "id,note,x,y\n007,\"a\tb\u{1b}[31m\",0.1,2.5\n7,plain,-3.25,0.001\n");
+    shell.ok("build rows.csv -o ix --payload-column note");
+    assert_eq!(
+        shell.json("get ix 007"),
+        [json!({"id": "007", "vector": [0.1, 2.5], "payload": "a\tb\u{1b}[31m"})]
+    );
+    shell.fails("get ix 7 8", &["\"8\""]);
+    shell.write("query.csv", "0.1,2.5\n");
+    assert_eq!(
+        shell.ok("search ix query.csv -k 1 --payloads"),
+        "query\tid\tdistance\tpayload\n0\t007\t0.0\ta\\tb\\u{1b}[31m\n"
+    );
+
+    shell.ok("export ix -o all.jsonl");
+    shell.ok("build all.jsonl -o again --payload-column payload");
+    assert_eq!(shell.read("again/MANIFEST"), shell.read("ix/MANIFEST"));
+    shell.ok("export ix -o all.npy");
+    shell.ok("build all.npy --ids all.ids.npy -o bare");
+    assert_eq!(shell.json("get bare 7"), [json!({"id": "7", "vector": [-3.25, 0.001]})]);
+    assert!(shell.read("all.payloads.jsonl").ends_with(b"\n\"plain\"\n"));
+}
+
+#[test]
+fn a_killed_rebuild_leaves_the_old_index_or_the_new() {
+    let shell = Shell::new();
+    shell.write_fbin("base.fbin", (300, 8), 1);
+    let start = Instant::now();
+    shell.ok("build base.fbin -o ix --shards 8");
+    let (duration, mut random) = (start.elapsed(), fastrand::Rng::with_seed(1));
+    let mut killed = 0;
+    for round in 0..4000 {
+        let line = format!("build base.fbin -o ix --shards 8 --seed {round}");
+        let mut child = shell.command(&line).stdout(Stdio::null()).spawn().unwrap();
+        std::thread::sleep(Duration::mul_f64(duration, random.f64()));
+        child.kill().unwrap();
+        killed += usize::from(!child.wait().unwrap().success());
+        nearcut::Reader::open(shell.path("ix")).unwrap().verify().unwrap();
+        if killed == 200 {
+            break;
+        }
+    }
+    shell.ok("build base.fbin -o ix --shards 8");
+    assert_eq!((killed, shell.path("ix").read_dir().unwrap().count()), (200, 11));
+}

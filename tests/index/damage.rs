@@ -1,0 +1,178 @@
+//! Damaged files give errors, and never a crash or a hang.
+
+use std::fs;
+use std::path::Path;
+
+use nearcut::{Builder, Metric, Reader, Router, Store};
+
+use crate::data::*;
+
+const TABLE: usize = 64;
+const ENTRY: usize = 32;
+
+fn number<const N: usize>(bytes: &[u8], at: usize) -> usize {
+    bytes[at..at + N].iter().rev().fold(0, |number, &byte| number << 8 | usize::from(byte))
+}
+
+/// Makes the checksums of one file right again, as far as its table can be followed.
+fn repair(file: &mut [u8]) {
+    let table_end = (TABLE + ENTRY * number::<4>(file, 44)).min(file.len());
+    for entry in (TABLE..table_end - ENTRY.min(table_end) + 1).step_by(ENTRY) {
+        let (offset, length) = (number::<8>(file, entry + 8), number::<8>(file, entry + 16));
+        if let Some(checksum) = file.get(offset..offset.saturating_add(length)).map(crc32fast::hash)
+        {
+            file[entry + 24..entry + 28].copy_from_slice(&checksum.to_le_bytes());
+        }
+    }
+    let checksum = crc32fast::hash(&[&file[..60], &file[TABLE..table_end]].concat());
+    file[60..64].copy_from_slice(&checksum.to_le_bytes());
+}
+
+/// Overwrites without truncating first, which some file systems answer with a slow flush.
+fn overwrite(path: &Path, bytes: &[u8]) {
+    let mut file = fs::File::options().write(true).open(path).unwrap();
+    std::io::Write::write_all(&mut file, bytes).unwrap();
+    file.set_len(bytes.len() as u64).unwrap();
+}
+
+/// Writes a changed file with good checksums, and tells the manifest of them.
+fn forge(
+    folder: &Path,
+    (name, original): (&str, &[u8]),
+    manifest: &[u8],
+    change: impl FnOnce(&mut [u8]),
+) {
+    let (mut file, mut manifest) = (original.to_vec(), manifest.to_vec());
+    change(&mut file);
+    repair(&mut file);
+    if let Some(at) = manifest.windows(4).rposition(|listed| listed == &original[60..64]) {
+        manifest[at..at + 4].copy_from_slice(&file[60..64]);
+    }
+    repair(&mut manifest);
+    overwrite(&folder.join("MANIFEST"), &manifest);
+    overwrite(&folder.join(name), &file);
+}
+
+/// Opens, runs every kind of query, and verifies.
+fn exercise(folder: &Path) -> nearcut::Result<()> {
+    let reader = Reader::open(folder)?;
+    let queries = noise(8, reader.dimensions().min(100), 1);
+    let query = || reader.query(&queries[0]).k(1);
+    let _ = (
+        query().ef(1).payloads().run(),
+        query().run(),
+        query().ef(1).probes(2).run(),
+        query().radius(9.0).run(),
+    );
+    let _ = (
+        query().ef(1).filter_text(|id| id < "5").run(),
+        reader.batch(&queries).exact().threads(1).run(),
+    );
+    let _ = reader.allow_set(["1", "22"]).map(|set| query().allow(&set).run());
+    let _ = (reader.iter().take(3).count(), reader.shard_ids(0), reader.get("7"), reader.info());
+    reader.verify()
+}
+
+fn small_index(builder: Builder, dimensions: usize) -> tempfile::TempDir {
+    let names = || (0..70).map(|row| row.to_string());
+    build(
+        builder.shards(1).overlap(1.1).degree(8).ids(names()).payloads(names()),
+        &noise(70, dimensions, 1),
+    )
+    .folder
+}
+
+#[test]
+fn every_truncation_and_every_changed_byte_is_reported_by_file() {
+    let folder = small_index(Builder::new(Metric::L2), 3);
+    exercise(folder.path()).unwrap();
+    for (name, original) in files(folder.path()) {
+        let path = folder.path().join(&name);
+        for at in 0..original.len() {
+            let mut changed = original.clone();
+            changed[at] ^= 1 << (at % 8);
+            for damaged in [&changed[..], &original[..at]] {
+                overwrite(&path, damaged);
+                assert_error(exercise(folder.path()), &[&name]);
+            }
+        }
+        overwrite(&path, &[&original[..], &[0]].concat());
+        assert_error(exercise(folder.path()), &[&name, "length"]);
+        fs::remove_file(&path).unwrap();
+        assert_error(exercise(folder.path()), &[&name]);
+        fs::write(&path, original).unwrap();
+    }
+}
+
+#[test]
+fn extreme_values_under_good_checksums_never_crash() {
+    for builder in [
+        Builder::new(Metric::L2).router(Router::KrtHnsw),
+        Builder::new(Metric::Cosine).router(Router::Hrt).hash_orders(1).store(Store::I8),
+    ] {
+        let folder = small_index(builder, 3);
+        let originals = files(folder.path());
+        for (name, original) in &originals {
+            for (at, value) in (0..original.len() - 3)
+                .step_by(4)
+                .flat_map(|at| [0, 1, 0x7FFF_FFFF, u32::MAX].map(|value| (at, value)))
+            {
+                forge(folder.path(), (name, original), &originals["MANIFEST"], |file| {
+                    file[at..at + 4].copy_from_slice(&value.to_le_bytes())
+                });
+                let result = exercise(folder.path());
+                // Any finite vector and any link in range is sound, but no such count or offset is.
+                let in_table = (TABLE..TABLE + ENTRY * number::<4>(original, 44)).contains(&at);
+                let is_extent = (32..40).contains(&at)
+                    || at == 44
+                    || in_table && (8..24).contains(&(at % ENTRY));
+                if is_extent && value > 1 {
+                    assert_error(result, &[name]);
+                }
+            }
+            forge(folder.path(), (name, original), &originals["MANIFEST"], |_| {});
+            exercise(folder.path()).unwrap();
+        }
+    }
+}
+
+#[test]
+fn what_a_later_release_may_write_is_refused_or_skipped() {
+    let folder = small_index(Builder::new(Metric::L2), 3);
+    let originals = files(folder.path());
+    for (name, original) in &originals {
+        let forged = |change: &dyn Fn(&mut [u8])| {
+            forge(folder.path(), (name, original), &originals["MANIFEST"], change);
+            exercise(folder.path())
+        };
+        assert_error(forged(&|file| file[8] = 2), &[name, "newer", "version 2"]);
+        assert_error(forged(&|file| file[16] = 4), &[name, "newer", "features 0x4"]);
+        assert_error(forged(&|file| file[TABLE + 3] = 0x7F), &[name, "newer", "required section"]);
+        // An empty optional section at the first one's offset, in the spare room of the table.
+        let with_optional = |file: &mut [u8]| {
+            let count = number::<4>(file, 44);
+            file.copy_within(TABLE..TABLE + count * ENTRY, TABLE + ENTRY);
+            (file[44], file[TABLE + 3], file[TABLE + 4]) = (count as u8 + 1, 0x7F, 0);
+            file[TABLE + 16..TABLE + 24].fill(0);
+        };
+        forged(&with_optional).unwrap();
+        forged(&|_| {}).unwrap();
+    }
+}
+
+#[test]
+fn a_segment_of_another_build_or_shard_is_refused_at_open() {
+    let index = |seed| {
+        build(Builder::new(Metric::L2).partition((0..40).map(|row| row % 2)), &noise(40, 3, seed))
+            .folder
+    };
+    let (ours, theirs) = (index(1), index(2));
+    let originals = files(ours.path());
+    for (name, foreign) in files(theirs.path()).into_iter().filter(|file| file.0 != "MANIFEST") {
+        overwrite(&ours.path().join(&name), &foreign);
+        assert_error(Reader::open(&ours), &[&name, "build id"]);
+        overwrite(&ours.path().join(&name), &originals[&name]);
+    }
+    overwrite(&ours.path().join("000001-shard-0.seg"), &originals["000001-shard-1.seg"]);
+    assert_error(Reader::open(&ours), &["shard-0", "number"]);
+}

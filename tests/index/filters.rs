@@ -1,0 +1,118 @@
+//! Filters and radius search.
+
+use std::sync::LazyLock;
+
+use nearcut::{Builder, GraphKind, Metric};
+
+use crate::data::*;
+
+static ROWS: LazyLock<Rows> = LazyLock::new(|| clustered(30_000, 24, 1));
+
+fn assert_filter_holds(built: &Built, rows: &Rows, passes: &[bool]) {
+    let (reader, queries) = (&built.reader, clustered(100, 24, 2));
+    let wanted = |id: u64| passes[id as usize];
+    let truth = Truth::among(Metric::L2, rows, &queries, 10, wanted);
+    let set = reader.allow_set((0..rows.len() as u64).filter(|&id| wanted(id))).unwrap();
+    for results in [
+        reader.batch(&queries).allow(&set).run().unwrap(),
+        reader.batch(&queries).filter(wanted).run().unwrap(),
+    ] {
+        assert!(ids(&results.concat()).into_iter().all(wanted));
+        let recall = truth.recall(&results);
+        assert!(recall >= 0.94, "recall {recall} with {} passing", set.len());
+    }
+}
+
+#[test]
+fn recall_holds_under_random_and_distant_filters_of_any_share() {
+    let built = build(Builder::new(Metric::L2).shards(4), &ROWS);
+    let by_distance = ranked(Metric::L2, &ROWS, &[30.0; 24], |_| true);
+    for one_in in [1, 2, 10, 100, 1000] {
+        let mut random = fastrand::Rng::with_seed(1);
+        assert_filter_holds(
+            &built,
+            &ROWS,
+            &ROWS.iter().map(|_| random.usize(..one_in) == 0).collect::<Vec<_>>(),
+        );
+        let mut cluster = vec![false; ROWS.len()];
+        by_distance[..ROWS.len() / one_in].iter().for_each(|&(_, id)| cluster[id as usize] = true);
+        assert_filter_holds(&built, &ROWS, &cluster);
+    }
+}
+
+#[test]
+fn filters_work_with_overlap_and_with_closed_shards() {
+    let rows = ROWS[..5000].to_vec();
+    for builder in
+        [Builder::new(Metric::L2).overlap(1.5), Builder::new(Metric::L2).graph(GraphKind::Hnsw)]
+    {
+        let built = build(builder.shards(4), &rows);
+        for one_in in [2, 200] {
+            assert_filter_holds(
+                &built,
+                &rows,
+                &(0..5000).map(|id| id % one_in == 0).collect::<Vec<_>>(),
+            );
+        }
+    }
+}
+
+#[test]
+fn a_filter_that_passes_few_ids_returns_them_all_in_order() {
+    let rows = ROWS[..3000].to_vec();
+    let built = build(Builder::new(Metric::L2), &rows);
+    for allowed in [&[][..], &[2999], &[5, 1700, 333]] {
+        let expected: Vec<_> = ranked(Metric::L2, &rows, &rows[0], |id| allowed.contains(&id))
+            .iter()
+            .map(|each| each.1)
+            .collect();
+        let set = built.reader.allow_set(allowed.iter().copied().chain([u64::MAX])).unwrap();
+        assert_eq!(ids(&built.reader.query(&rows[0]).allow(&set).run().unwrap()), expected);
+        assert_eq!(
+            ids(&built.reader.query(&rows[0]).filter(|id| allowed.contains(&id)).run().unwrap()),
+            expected
+        );
+    }
+}
+
+#[test]
+fn a_filter_of_the_wrong_kind_or_reader_is_refused() {
+    let rows = noise(9, 2, 1);
+    let (numbers, texts) = (
+        build(Builder::new(Metric::L2), &rows),
+        build(Builder::new(Metric::L2).ids("abcdefghi".matches(|_| true)), &rows),
+    );
+    assert_error(numbers.reader.allow_set(["a"]), &["are numbers"]);
+    assert_error(texts.reader.query(&rows[0]).filter(|_| true).run(), &["are strings"]);
+    assert_error(
+        texts.reader.query(&rows[0]).allow(&numbers.reader.allow_set([1]).unwrap()).run(),
+        &["another reader"],
+    );
+    assert_eq!(texts.reader.query(&rows[0]).filter_text(|id| id == "e").run().unwrap()[0].id, "e");
+}
+
+#[test]
+fn a_radius_search_finds_nearly_all_inside_and_nothing_outside() {
+    let (rows, queries) = (ROWS[..12_000].to_vec(), clustered(60, 24, 2));
+    for &metric in Metric::ALL {
+        let built = build(Builder::new(metric).shards(3), &rows);
+        for inside in [3, 40, 400] {
+            let mut found = 0;
+            for query in &queries {
+                let all = ranked(metric, &rows, query, |_| true);
+                let radius = all[inside - 1].0.midpoint(all[inside].0) as f32;
+                let hits = built.reader.query(query).radius(radius).run().unwrap();
+                assert!(hits.iter().all(|hit| hit.distance <= radius));
+                assert_eq!(
+                    built.reader.query(query).radius(radius).k(2).run().unwrap().len(),
+                    2.min(hits.len())
+                );
+                found += hits.len();
+            }
+            assert!(
+                found * 100 >= 95 * inside * queries.len(),
+                "{metric}: {found} of {inside} each"
+            );
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! The index directory: replacing it, sharing it, and leaving other people's files alone.
+
+use std::fs;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use nearcut::{Builder, Error, Metric, Reader, Stage};
+
+use crate::data::*;
+
+#[test]
+fn a_directory_with_other_files_is_refused_and_left_alone() {
+    for name in ["notes.txt", "MANIFEST", "1-shard-0.seg", "000001-shard-0.seg.bak"] {
+        let folder = tempfile::tempdir().unwrap();
+        fs::write(folder.path().join(name), "mine").unwrap();
+        assert_error(
+            Builder::new(Metric::L2).build(&[[1.0]], &folder),
+            &[name, "not part of an index"],
+        );
+        assert_eq!(files(folder.path()), [(name.to_owned(), b"mine".to_vec())].into());
+    }
+}
+
+#[test]
+fn a_rebuild_replaces_the_index_and_clears_what_a_killed_one_left() {
+    let built = build(Builder::new(Metric::L2).shards(3), &noise(30, 2, 1));
+    for name in ["000002-shard-0.seg", "000002-shard-7.seg", "000002-manifest.tmp"] {
+        fs::write(built.folder.path().join(name), "cut short").unwrap();
+    }
+    assert!(built.reader.refresh().unwrap().is_none());
+    Builder::new(Metric::L2).build(&noise(20, 2, 1), &built.folder).unwrap();
+    let names: Vec<_> = files(built.folder.path()).into_keys().collect();
+    assert_eq!(
+        names,
+        ["000002-overlap.seg", "000002-router.seg", "000002-shard-0.seg", "MANIFEST"]
+    );
+    built.reader.verify().unwrap();
+    assert_eq!((built.reader.len(), built.reader.refresh().unwrap().unwrap().len()), (30, 20));
+}
+
+#[test]
+fn a_damaged_index_can_be_rebuilt_in_place() {
+    let Built { folder, .. } = build(Builder::new(Metric::L2), &noise(30, 2, 1));
+    fs::write(folder.path().join("MANIFEST"), "").unwrap();
+    Builder::new(Metric::L2).build(&noise(20, 2, 1), &folder).unwrap();
+    assert_eq!((Reader::open(&folder).unwrap().len(), files(folder.path()).len()), (20, 4));
+}
+
+#[test]
+fn cancelling_at_any_stage_leaves_the_earlier_index_as_it_was() {
+    let built = build(Builder::new(Metric::L2), &noise(30, 2, 1));
+    let before = files(built.folder.path());
+    for &stage in Stage::ALL {
+        let reached = Arc::new(AtomicBool::new(false));
+        let seen = reached.clone();
+        let builder =
+            Builder::new(Metric::L2).shards(2).cancel_when(move || seen.load(Ordering::Relaxed));
+        let builder = builder
+            .progress(move |report| _ = reached.fetch_or(report.stage == stage, Ordering::Relaxed));
+        assert!(
+            matches!(builder.build(&noise(300, 2, 2), &built.folder), Err(Error::Cancelled)),
+            "{stage}"
+        );
+        assert!(files(built.folder.path()) == before, "{stage}");
+    }
+}
+
+#[test]
+fn a_second_build_into_a_busy_directory_is_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut first = Builder::new(Metric::L2).stream(1, &folder).unwrap();
+    assert_error(Builder::new(Metric::L2).build(&[[1.0], [2.0]], &folder), &["another build"]);
+    first.push(&[1.0]).unwrap();
+    first.finish().unwrap();
+    assert_eq!(Reader::open(&folder).unwrap().len(), 1);
+}
+
+#[test]
+fn readers_see_one_whole_generation_while_it_is_rebuilt() {
+    let rebuild = |folder: &std::path::Path, count: usize| {
+        Builder::new(Metric::L2).shards(6).build(&vec![[count as f32]; count], folder).unwrap()
+    };
+    let (folder, done) = (tempfile::tempdir().unwrap(), AtomicBool::new(false));
+    rebuild(folder.path(), 10);
+    std::thread::scope(|scope| {
+        let watch = || {
+            let mut seen = std::collections::BTreeSet::new();
+            while !done.load(Ordering::Relaxed) {
+                let reader = Reader::open(&folder).unwrap();
+                let hits = reader.search(&[reader.len() as f32], 100).unwrap();
+                assert!(hits.len() == reader.len() && hits.iter().all(|hit| hit.distance == 0.0));
+                seen.insert(reader.len());
+            }
+            seen.len()
+        };
+        let watchers = [scope.spawn(watch), scope.spawn(watch)];
+        let rebuilt =
+            scope.spawn(|| (11..50).for_each(|count| drop(rebuild(folder.path(), count)))).join();
+        done.store(true, Ordering::Relaxed);
+        assert!(rebuilt.is_ok() && watchers.into_iter().all(|watcher| watcher.join().unwrap() > 1));
+    });
+}
+
+#[test]
+fn a_read_only_copy_under_any_name_opens_and_stays_as_it_was() {
+    let (built, parent) =
+        (build(Builder::new(Metric::L2).shards(2), &noise(30, 2, 1)), tempfile::tempdir().unwrap());
+    let (copy, original) = (parent.path().join("索引 é"), files(built.folder.path()));
+    fs::create_dir(&copy).unwrap();
+    original.iter().for_each(|(name, bytes)| fs::write(copy.join(name), bytes).unwrap());
+    let writable = fs::metadata(&copy).unwrap().permissions();
+    let mut read_only = writable.clone();
+    read_only.set_readonly(true);
+    fs::set_permissions(&copy, read_only).unwrap();
+    assert_eq!(
+        Reader::open(&copy).unwrap().search(&[0.0; 2], 5).unwrap(),
+        built.reader.search(&[0.0; 2], 5).unwrap()
+    );
+    assert!(files(&copy) == original);
+    fs::set_permissions(&copy, writable).unwrap();
+}

@@ -1,0 +1,202 @@
+//! Building and searching ordinary data.
+
+use std::sync::{Arc, Mutex};
+
+use nearcut::{
+    Access, Builder, Metric, OpenOptions, Partitioner, Reader, Router, Stage, Store, Vectors,
+};
+
+use crate::data::*;
+
+#[test]
+fn the_recall_that_is_asked_for_is_reached_under_every_metric() {
+    let (rows, queries) = (clustered(10_000, 40, 1), clustered(400, 40, 2));
+    for &metric in Metric::ALL {
+        let built = build(Builder::new(metric).shards(4), &rows);
+        for (k, asked, least) in [
+            (10, 0.95, 0.94),
+            (10, 0.99, 0.985),
+            (1, 0.95, 0.92),
+            (40, 0.95, 0.94),
+            (300, 0.95, 0.94),
+        ] {
+            let results = built.reader.batch(&queries).k(k).recall(asked).run().unwrap();
+            let recall = Truth::new(metric, &rows, &queries, k).recall(&results);
+            assert!(recall >= least, "{metric}, k {k}: asked for {asked}, got {recall}");
+        }
+    }
+}
+
+#[test]
+fn exact_search_agrees_with_f64_singly_and_in_batches() {
+    let (rows, queries) = (clustered(1500, 37, 1), clustered(40, 37, 2));
+    for &metric in Metric::ALL {
+        let built = build(Builder::new(metric).shards(3), &rows);
+        for (query, hits) in queries.iter().zip(built.reader.batch(&queries).exact().run().unwrap())
+        {
+            assert_eq!(hits, built.reader.query(query).exact().run().unwrap());
+            for (hit, (distance, id)) in hits.iter().zip(ranked(metric, &rows, query, |_| true)) {
+                assert_eq!(hit.id, id);
+                assert!(
+                    (f64::from(hit.distance) - distance).abs() <= 1e-5 * distance.abs().max(1.0)
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_batch_gives_what_single_queries_do_on_any_number_of_threads() {
+    let (built, queries) =
+        (build(Builder::new(Metric::L2).shards(4), &clustered(4000, 32, 1)), clustered(150, 32, 2));
+    let singly: Vec<_> =
+        queries.iter().map(|query| built.reader.search(query, 10).unwrap()).collect();
+    for threads in [1, 2, 7] {
+        assert_eq!(built.reader.batch(&queries).threads(threads).run().unwrap(), singly);
+    }
+}
+
+#[test]
+fn the_same_seed_gives_the_same_bytes_on_any_number_of_threads() {
+    let builders = [
+        (Builder::new(Metric::Cosine).shards(5), 130),
+        (Builder::new(Metric::Ip).shards(4).overlap(1.2).router(Router::Hrt).store(Store::I8), 20),
+        (
+            Builder::new(Metric::L2)
+                .shards(4)
+                .overlap(1.3)
+                .partitioner(Partitioner::BalancedKMeans),
+            20,
+        ),
+    ];
+    for (builder, dimensions) in builders {
+        let rows = clustered(5000, dimensions, 1);
+        let bytes = |builder: Builder| files(build(builder, &rows).folder.path());
+        let first = bytes(builder.clone().threads(1));
+        assert!(first == bytes(builder.clone().threads(5)), "{builder:?}");
+        assert!(first != bytes(builder.clone().seed(1)), "{builder:?}");
+    }
+}
+
+#[test]
+fn any_k_gives_that_many_distinct_ids_or_all() {
+    let rows = clustered(6000, 8, 1);
+    let built = build(Builder::new(Metric::L2).shards(3).overlap(1.3), &rows);
+    for k in [0, 1, 5000, 6000, 6001, usize::MAX] {
+        let batch = built.reader.batch(&rows[..20]).k(k).run().unwrap();
+        for hits in batch.into_iter().chain([built.reader.search(&rows[0], k).unwrap()]) {
+            let distinct: std::collections::HashSet<_> = ids(&hits).into_iter().collect();
+            assert_eq!((hits.len(), distinct.len()), (k.min(6000), k.min(6000)));
+        }
+    }
+    assert_eq!(built.reader.query(&rows[0]).ef(usize::MAX).run().unwrap().len(), 10);
+}
+
+#[test]
+fn the_default_store_is_the_smallest_that_loses_nothing() {
+    let rows = clustered(300, 24, 1);
+    let cases: [(fn(f32) -> f32, _); 4] = [
+        (|value| value, "f32"),
+        (|value| (value * 8.0).round() / 8.0, "f16"),
+        (|value| value.abs().round() * 9.0 % 256.0, "u8"),
+        (|value| value.round() + 0.0, "i8"),
+    ];
+    for (round, store) in cases {
+        let rows: Rows = rows.iter().map(|row| row.iter().copied().map(round).collect()).collect();
+        let built = build(Builder::new(Metric::Cosine), &rows);
+        assert_eq!(built.reader.info().store, store);
+        assert_eq!(built.reader.iter().map(|entry| entry.unwrap().vector).collect::<Rows>(), rows);
+    }
+}
+
+#[test]
+fn smaller_stores_shrink_the_index_and_keep_recall() {
+    let (rows, queries) = (clustered(5000, 200, 1), clustered(200, 200, 2));
+    let truth = Truth::new(Metric::Cosine, &rows, &queries, 10);
+    let sizes = [Store::F32, Store::F16, Store::I8].map(|store| {
+        let built = build(Builder::new(Metric::Cosine).store(store), &rows);
+        assert!(truth.recall(&built.reader.batch(&queries).run().unwrap()) >= 0.94, "{store}");
+        built.reader.info().bytes
+    });
+    assert!(sizes[0] - sizes[1] >= 5000 * 399 && sizes[1] - sizes[2] >= 5000 * 190, "{sizes:?}");
+    assert_error(
+        Builder::new(Metric::L2)
+            .store(Store::F16)
+            .build(&[[1.0, 7e4]], tempfile::tempdir().unwrap()),
+        &["row 0, column 1", "f16"],
+    );
+}
+
+#[test]
+fn sample_queries_calibrate_for_queries_unlike_the_data() {
+    let (rows, samples, queries) = (clustered(12_000, 40, 1), noise(500, 40, 2), noise(300, 40, 3));
+    let truth = Truth::new(Metric::Cosine, &rows, &queries, 10);
+    let recall = |builder| {
+        truth.recall(&build(builder, &rows).reader.batch(&queries).recall(0.99).run().unwrap())
+    };
+    let (plain, informed) = (
+        recall(Builder::new(Metric::Cosine)),
+        recall(Builder::new(Metric::Cosine).sample_queries(&samples)),
+    );
+    assert!(informed >= 0.98 && informed > plain, "{plain} became {informed}");
+}
+
+#[test]
+fn every_way_of_opening_gives_the_same_results() {
+    let rows = clustered(600, 16, 1);
+    let built = build(Builder::new(Metric::L2).shards(2), &rows);
+    for &access in Access::ALL.iter().filter(|&&access| cfg!(unix) || access != Access::Lock) {
+        let reader = OpenOptions::new().access(access).open(built.folder.path()).unwrap();
+        assert_eq!(
+            reader.search(&rows[5], 10).unwrap(),
+            built.reader.search(&rows[5], 10).unwrap()
+        );
+    }
+}
+
+#[test]
+fn bad_queries_and_options_are_refused() {
+    let built = build(Builder::new(Metric::L2), &noise(50, 3, 1));
+    let (reader, query) = (&built.reader, [0.0; 3]);
+    assert_error(reader.search(&[0.0; 4], 1), &["expected 3", "found 4"]);
+    assert_error(reader.batch(Vectors::new(&[0.0; 7], 3)).run(), &["7 values"]);
+    assert_error(
+        reader.batch(&[[0.0; 3], [0.0, 0.0, f32::NAN]]).run(),
+        &["row 1, column 2", "NaN"],
+    );
+    assert_error(reader.query(&query).ef(9).recall(0.9).run(), &["at most one"]);
+    assert_error(reader.query(&query).recall(1.5).run(), &["recall", "1.5"]);
+    assert_error(reader.query(&query).probes(0).run(), &["probes"]);
+    assert_error(reader.query(&query).shards([1]).run(), &["no shard 1"]);
+}
+
+#[test]
+fn progress_runs_through_the_stages_in_order() {
+    let reports = Arc::new(Mutex::new(Vec::new()));
+    let sink = reports.clone();
+    build(
+        Builder::new(Metric::L2).progress(move |report| sink.lock().unwrap().push(report)),
+        &clustered(3000, 8, 1),
+    );
+    let reports = reports.lock().unwrap();
+    let stages: Vec<_> = reports.chunk_by(|a, b| a.stage == b.stage).collect();
+    assert_eq!(stages.iter().map(|stage| stage[0].stage).collect::<Vec<_>>(), Stage::ALL);
+    assert!(stages.iter().all(|stage| stage.is_sorted_by_key(|report| report.done)));
+    assert!(
+        reports.iter().all(|report| report.done <= report.total)
+            && reports.len() > 2 * stages.len()
+    );
+}
+
+#[test]
+fn a_reader_can_be_shared_and_outlives_its_files() {
+    fn shared(reader: impl Send + Sync + Clone + 'static) -> impl Send {
+        reader
+    }
+    let Built { reader, folder } = build(Builder::new(Metric::L2), &noise(50, 3, 1));
+    drop((shared(Reader::clone(&reader)), folder));
+    assert_eq!(
+        std::thread::spawn(move || reader.search(&[0.0; 3], 5).unwrap().len()).join().unwrap(),
+        5
+    );
+}

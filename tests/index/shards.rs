@@ -1,0 +1,149 @@
+//! Partitioners, overlap, and readers of some shards.
+
+use std::collections::HashSet;
+
+use nearcut::{Builder, GraphKind, Hit, Metric, OpenOptions, Partitioner, Reader, Router};
+
+use crate::data::*;
+
+fn sizes(reader: &Reader) -> Vec<usize> {
+    reader.info().shards.iter().map(|shard| shard.vectors).collect()
+}
+
+#[test]
+fn every_partitioner_keeps_the_cap_and_overlap_helps_the_first_probe() {
+    let (rows, queries) = (clustered(6000, 16, 1), clustered(600, 16, 2));
+    for metric in [Metric::L2, Metric::Ip] {
+        let truth = Truth::new(metric, &rows, &queries, 10);
+        for &partitioner in Partitioner::ALL {
+            let first_probe = [(1.0, 8), (1.5, 12)].map(|(overlap, shards)| {
+                let built = build(
+                    Builder::new(metric).shards(8).partitioner(partitioner).overlap(overlap),
+                    &rows,
+                );
+                let sizes = sizes(&built.reader);
+                assert!(
+                    sizes.len() == shards && sizes.iter().all(|&size| size <= 787),
+                    "{partitioner}: {sizes:?}"
+                );
+                assert!(sizes.iter().sum::<usize>() <= (6000.0 * overlap) as usize);
+                assert!(truth.recall(&built.reader.batch(&queries).run().unwrap()) >= 0.94);
+                assert_eq!(
+                    truth.recall(
+                        &built.reader.batch(&queries).probes(shards).exact().run().unwrap()
+                    ),
+                    1.0
+                );
+                truth.recall(&built.reader.batch(&queries).probes(1).exact().run().unwrap())
+            });
+            // At random, a shard would hold an eighth.
+            assert!(first_probe[0] > 0.5, "{metric}, {partitioner}: {first_probe:?}");
+            assert!(
+                metric == Metric::Ip || first_probe[1] > first_probe[0],
+                "{partitioner}: {first_probe:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_given_partition_is_kept_even_with_an_empty_shard() {
+    let rows = clustered(900, 8, 1);
+    let built =
+        build(Builder::new(Metric::L2).partition((0..900).map(|row| [0, 3, 1][row % 3])), &rows);
+    assert_eq!(sizes(&built.reader), [300, 300, 0, 300]);
+    assert!(built.reader.shard_ids(3).unwrap().iter().all(|id| id.as_u64().unwrap() % 3 == 1));
+    assert_eq!(built.reader.route(&rows[0]).unwrap()[3], 2);
+    assert_eq!(built.reader.query(&rows[7]).probes(4).run().unwrap()[0].id, 7);
+}
+
+#[test]
+fn impossible_options_are_refused_before_any_work() {
+    let (rows, folder) = (noise(10, 2, 1), tempfile::tempdir().unwrap());
+    let builder = || Builder::new(Metric::L2).progress(|_| panic!("work began"));
+    for (builder, part) in [
+        (builder().partition([0; 9]), "expected 10 shard numbers"),
+        (builder().partition([1; 10]).shards(3), "has 2 shards"),
+        (builder().partition([0; 10]).partitioner(Partitioner::KMeans), "at most one"),
+        (builder().partition([u32::MAX; 10]), "partition"),
+        (builder().overlap(0.9), "overlap"),
+        (builder().overlap(f64::NAN), "overlap"),
+        (builder().shards(0), "shards"),
+        (builder().hash_orders(4).router(Router::Krt), "hrt"),
+        (builder().carve_fanout(3, 99), "fanout"),
+        (builder().export_graph(folder.path().join("graph")), "inside the index"),
+        (builder().sample_queries(&[[0.0; 3]]), "sample queries"),
+    ] {
+        assert_error(builder.build(&rows, &folder), &[part]);
+    }
+    assert!(files(folder.path()).is_empty());
+}
+
+#[test]
+fn the_exported_graph_has_each_rows_nearest_neighbour() {
+    let (rows, folder) = (clustered(1500, 8, 1), tempfile::tempdir().unwrap());
+    build(Builder::new(Metric::L2).export_graph(folder.path().join("graph")), &rows);
+    let text = std::fs::read_to_string(folder.path().join("graph")).unwrap();
+    assert!(text.starts_with("1500 ") && text.lines().count() == 1501);
+    let has_nearest = |(row, line): &(&Vec<f32>, &str)| {
+        let nearest = (ranked(Metric::L2, &rows, row, |_| true)[1].1 + 1).to_string();
+        line.split(' ').step_by(2).any(|neighbour| neighbour == nearest)
+    };
+    assert!(rows.iter().zip(text.lines().skip(1)).filter(has_nearest).count() >= 1490);
+}
+
+#[test]
+fn walking_a_probed_shard_is_nearly_as_good_as_scanning_it() {
+    let (rows, queries) = (clustered(8000, 24, 1), clustered(200, 24, 2));
+    let truth = Truth::new(Metric::Cosine, &rows, &queries, 10);
+    for &graph in GraphKind::ALL {
+        let built = build(Builder::new(Metric::Cosine).shards(3).overlap(1.2).graph(graph), &rows);
+        let probe = || built.reader.batch(&queries).probes(1);
+        assert!(
+            truth.recall(&probe().exact().run().unwrap())
+                - truth.recall(&probe().ef(60).run().unwrap())
+                <= 0.02,
+            "{graph}"
+        );
+        assert!(truth.recall(&built.reader.batch(&queries).run().unwrap()) >= 0.94, "{graph}");
+    }
+}
+
+#[test]
+fn merging_single_shard_readers_equals_probing() {
+    let (rows, queries) = (clustered(5000, 16, 1), clustered(40, 16, 2));
+    let built = build(Builder::new(Metric::L2).shards(4).overlap(1.25), &rows);
+    let open = |shards: &[usize]| {
+        OpenOptions::new().shards(shards.iter().copied()).open(&built.folder).unwrap()
+    };
+    let (router, hosts): (_, Vec<_>) = (open(&[]), (0..5).map(|shard| open(&[shard])).collect());
+    for query in &queries {
+        let routed = router.route(query).unwrap().into_iter().take(2);
+        let hits =
+            routed.flat_map(|shard| hosts[shard].query(query).shards([shard]).run().unwrap());
+        assert_eq!(Hit::merge(hits, 10), built.reader.query(query).probes(2).run().unwrap());
+    }
+    assert_error(router.search(&queries[0], 1), &["not open"]);
+}
+
+#[test]
+fn a_partial_reader_needs_only_its_own_shards_and_a_whole_one_needs_all() {
+    let (rows, queries) = (clustered(8000, 16, 1), clustered(200, 16, 2));
+    let Built { reader, folder } = build(Builder::new(Metric::L2).shards(3).overlap(1.3), &rows);
+    let held: HashSet<u64> = [0, 2]
+        .iter()
+        .flat_map(|&shard| reader.shard_ids(shard).unwrap())
+        .map(|id| id.as_u64().unwrap())
+        .collect();
+    let missing = reader.info().shards[1].file.clone();
+    drop(reader);
+    std::fs::remove_file(folder.path().join(&missing)).unwrap();
+    assert_error(Reader::open(&folder), &[&missing]);
+
+    let partial = OpenOptions::new().shards([2, 0]).open(&folder).unwrap();
+    partial.verify().unwrap();
+    assert_eq!((partial.len(), partial.iter().count()), (held.len(), held.len()));
+    assert_error(partial.get((0..).find(|id| !held.contains(id)).unwrap()), &["is not open"]);
+    let truth = Truth::among(Metric::L2, &rows, &queries, 10, |id| held.contains(&id));
+    assert!(truth.recall(&partial.batch(&queries).ef(100).run().unwrap()) >= 0.95);
+}
