@@ -86,7 +86,9 @@ def as_ids(name: str, ids: Any) -> NativeIds:
 def as_payloads(payloads: Iterable[Any]) -> list[str | bytes]:
     if isinstance(payloads, (str, bytes)):
         raise ArgumentError("payloads: expected one for each row, found a single one")
-    items = [bytes(item) if isinstance(item, (bytearray, memoryview)) else item for item in payloads]
+    items = [
+        bytes(item) if isinstance(item, (bytearray, memoryview)) else item for item in payloads
+    ]
     for row, item in enumerate(items):
         if not isinstance(item, (str, bytes)):
             raise ArgumentError(f"payloads: row {row} is {type(item).__name__}, not str or bytes")

@@ -1,0 +1,113 @@
+import multiprocessing
+import pickle
+import threading
+
+import nearcut
+import numpy as np
+import pytest
+
+
+def test_exact_search_agrees_with_numpy(reader, vectors):
+    ids, distances = reader.search(vectors[:20] + 0.1, k=5, exact=True)
+    squares = ((vectors[None].astype(float) - (vectors[:20] + 0.1)[:, None]) ** 2).sum(axis=2)
+    assert ids.tolist() == squares.argsort(axis=1)[:, :5].tolist()
+    np.testing.assert_allclose(distances, np.sort(squares, axis=1)[:, :5], rtol=1e-5)
+
+
+@pytest.mark.parametrize(("k", "width"), [(0, 0), (7, 7), (3001, 3000), (10**30, 3000)])
+def test_shapes_follow_the_query_and_k(reader, vectors, k, width):
+    assert [array.shape for array in reader.search(vectors[:2], k)] == [(2, width)] * 2
+    assert [array.shape for array in reader.search(vectors[0], k)] == [(width,)] * 2
+    assert [array.shape for array in reader.search(vectors[:0], k)] == [(0, width)] * 2
+
+
+def test_probes_pad_short_rows_with_infinity(reader, vectors):
+    ids, distances = reader.search(vectors[0], k=3000, probes=1)
+    held = reader.shard_ids(reader.route(vectors[0])[0])
+    assert sorted(ids[: len(held)]) == sorted(held)
+    assert np.isinf(distances[len(held) :]).all() and (ids[len(held) :] == -1).all()
+
+
+def test_route_ranks_every_shard_unless_filtered(reader, vectors):
+    assert np.sort(reader.route(vectors[:9], ranking="voting")).tolist() == [[0, 1, 2, 3]] * 9
+    assert (reader.route(vectors[:9], probe_filter="pyramid:1")[:, 1:] == -1).all()
+
+
+def test_allow_takes_ids_masks_and_prepared_sets(reader, vectors):
+    mask = np.isin(np.arange(3000), [4, 2000, 9])
+    for allow in ([4, 2000, 9, 9, 10**6], {4, 2000, 9}, mask, reader.allow_set([4, 2000, 9])):
+        ids, _ = reader.search(vectors[9:11], allow=allow)
+        assert ids.shape == (2, 3) and ids[0, 0] == 9 and set(ids.flat) == {4, 2000, 9}
+    assert reader.search(vectors[:2], allow=[])[0].shape == (2, 0)
+
+
+def test_a_radius_search_is_as_wide_as_its_longest_row(reader, vectors):
+    _, distances = reader.search(vectors[:30], radius=6.0)
+    assert np.isfinite(distances[:, -1]).any() and np.isinf(distances).any()
+    assert (distances[np.isfinite(distances)] <= 6.0).all()
+
+
+def test_some_shards_can_be_opened_alone(reader, vectors):
+    partial = pickle.loads(pickle.dumps(nearcut.open(reader.path, shards=[0, 3], access="cold")))
+    held = {*reader.shard_ids(0), *reader.shard_ids(3)}
+    assert len(partial) == len(held) and set(partial.search(vectors[:50])[0].flat) <= held
+    with pytest.raises(nearcut.ShardNotOpenError):
+        partial.shard_ids(1)
+
+
+def test_errors_mirror_the_rust_ones(reader, vectors, tmp_path):
+    (tmp_path / "MANIFEST").write_bytes(b"x" * 100)
+    cases = [
+        (nearcut.DimensionsError, "12.*5", lambda: reader.search(np.zeros(5))),
+        (nearcut.VectorValueError, "column 0", lambda: reader.search(np.full(12, 1e300))),
+        (nearcut.ArgumentError, "at most one", lambda: reader.search(vectors, ef=9, recall=0.9)),
+        (nearcut.ArgumentError, "negative", lambda: reader.search(vectors, k=-1)),
+        (nearcut.ArgumentError, "ef", lambda: reader.search(vectors, ef=-1)),
+        (nearcut.ArgumentError, "complex", lambda: reader.search(vectors.astype(complex))),
+        (KeyError, "3000", lambda: reader.get([3000])),
+        (FileNotFoundError, "MANIFEST", lambda: nearcut.open(tmp_path / "absent")),
+        (nearcut.CorruptError, "magic", lambda: nearcut.open(tmp_path)),
+        (nearcut.OccupiedError, "MANIFEST", lambda: nearcut.build(tmp_path, vectors)),
+    ]
+    for kind, message, call in cases:
+        with pytest.raises(kind, match=message) as caught:
+            call()
+        assert isinstance(pickle.loads(pickle.dumps(caught.value)), nearcut.NearcutError)
+
+
+def test_asking_for_more_than_calibration_reached_warns(vectors, tmp_path):
+    nearcut.build(tmp_path, vectors, store="i8")
+    with pytest.warns(nearcut.RecallWarning):
+        assert nearcut.open(tmp_path).search(vectors[5], recall=1.0)[0][0] == 5
+
+
+def test_other_threads_run_during_a_search(reader, vectors):
+    # With the GIL held, this thread would get no turn between the two marks.
+    marks, queries = [], np.tile(vectors, (4, 1))
+
+    def search():
+        marks.append("start")
+        reader.search(queries, ef=150, threads=1)
+        marks.append("end")
+
+    worker = threading.Thread(target=search)
+    worker.start()
+    turns = 0
+    while worker.is_alive():
+        turns += marks == ["start"]
+        worker.join(0.001)
+    assert turns > 10
+
+
+@pytest.mark.filterwarnings("ignore:.*multi-threaded.*:DeprecationWarning")
+def test_a_forked_child_can_search_and_build(reader, vectors, tmp_path):
+    expected = reader.search(vectors[:200], threads=2)[0]
+
+    def child():
+        assert (reader.search(vectors[:200], threads=2)[0] == expected).all()
+        nearcut.build(tmp_path, vectors[:100])
+
+    process = multiprocessing.get_context("fork").Process(target=child, daemon=True)
+    process.start()
+    process.join(60)
+    assert process.exitcode == 0
