@@ -9,10 +9,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from statistics import mean
 
+from .application import filters, labels, radius
 from .build import build
 from .child import in_child
 from .files import Record, proc_field, read_json, size_of
 from .page_cache import evict, resident_pages
+from .paper import paper
 from .systems import Nearcut
 from .truth import Judge
 
@@ -115,7 +117,11 @@ def pages(system: Nearcut, suspend: bool) -> Record:
     return results
 
 
+Step = Callable[[Nearcut, bool], Record]
+
+# These run only when they are named.
+STUDIES: dict[str, Step] = {study.__name__: study for study in (filters, radius, labels, paper)}
 # In running order: the last two evict the index, which would slow whatever came after them.
-EXTRAS: dict[str, Callable[[Nearcut, bool], Record]] = {
+EXTRAS: dict[str, Step] = {
     extra.__name__: extra for extra in (recall, memory, scaling, stores, cold, pages)
 }

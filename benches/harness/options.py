@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from .dataset import METRICS
-from .extras import EXTRAS
+from .extras import EXTRAS, STUDIES
 from .files import ROOT
 from .sources import SETS
 from .systems import PEERS
@@ -20,6 +20,7 @@ STEPS = {
     "build": "only build the indexes and find their search settings",
     "search": "throughput, latency, build cost, size and open time of every system",
     **{name: f"nearcut: {extra.__doc__}" for name, extra in EXTRAS.items()},
+    **{name: f"only if named: {study.__doc__}" for name, study in STUDIES.items()},
     "report": "only rewrite the report in --out",
 }
 DESCRIPTION = """\

@@ -8,7 +8,7 @@ from argparse import Namespace
 from .build import build, cached_build
 from .cpu import has_avx512
 from .dataset import Dataset
-from .extras import EXTRAS
+from .extras import EXTRAS, STUDIES
 from .files import BenchError, Record
 from .search import ALL_MODES, QUICK_MODES, Entrant, time_searches
 from .systems import PEERS, Nearcut, NearcutAvx2, System
@@ -57,7 +57,7 @@ def run_steps(data: Dataset, options: Namespace, result: Record) -> None:
         peers = [system for name in options.peers for system in PEERS[name].configurations(data)]
         _compare([*ours, *peers], options, result)
     errors = result.setdefault("errors", {})
-    for name, extra in EXTRAS.items():
+    for name, extra in {**STUDIES, **EXTRAS}.items():
         if ours and name in options.steps:
             errors.pop(name, None)
             result.pop(name, None)

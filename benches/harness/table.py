@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import reduce
+from operator import getitem
 from statistics import geometric_mean
-from typing import Optional
+from typing import Any, Optional
 
 from .files import Record
 from .summary import Figure
 
 Row = list[Optional[Figure]]
+
+
+def dig(keys: tuple[Any, ...], result: Record) -> Any:
+    return reduce(getitem, keys, result)
 
 
 def _cell(figure: Figure | None, style: str) -> str:
