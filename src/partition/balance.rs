@@ -3,9 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use rayon::prelude::*;
-
 use super::graph::{BLOCK_NODES, Graph};
+use super::pieces::in_pieces;
 use super::tally::ShardTally;
 use super::{Cancelled, check, shard_cap};
 use crate::Result;
@@ -42,7 +41,8 @@ impl Balancer<'_> {
         self.homes[row] = to;
     }
 
-    /// The fall in the cut if `row` left for the best shard with room, and that shard if it holds a neighbour.
+    /// The fall in the cut if `row` left for the best shard with room, and that shard if it holds a
+    /// neighbour.
     fn best_exit(&self, row: usize, tally: &mut ShardTally) -> (i32, Option<u16>) {
         tally.fill(self.graph.edges(row).map(|(other, weight)| (self.homes[other], weight)));
         let best = tally
@@ -55,18 +55,15 @@ impl Balancer<'_> {
 
     fn drain_overloaded(&mut self, cancelled: Cancelled) -> Result<()> {
         let shards = self.loads.len();
-        let exits: Vec<(i32, u32)> = (0..self.homes.len())
-            .into_par_iter()
-            .with_min_len(BLOCK_NODES)
-            .filter(|&row| self.home_load(row) > self.cap)
-            .map_init(
-                || ShardTally::new(shards),
-                |tally, row| (self.best_exit(row, tally).0, row as u32),
-            )
-            .collect();
-        let (mut exits, mut tally) = (BinaryHeap::from(exits), ShardTally::new(shards));
+        let exits = in_pieces(self.homes.len(), &|rows| -> Vec<(i32, u32)> {
+            let mut tally = ShardTally::new(shards);
+            let crowded = rows.filter(|&row| self.home_load(row) > self.cap);
+            crowded.map(|row| (self.best_exit(row, &mut tally).0, row as u32)).collect()
+        });
+        let (mut exits, mut tally) = (BinaryHeap::from(exits.concat()), ShardTally::new(shards));
         let mut excess: usize = self.loads.iter().map(|load| load.saturating_sub(self.cap)).sum();
-        // Shards only fill up here, so one pass over them finds room for every row with no better place.
+        // Shards only fill up here, so one pass over them finds room for every row with no better
+        // place.
         let mut spare = 0;
         while excess > 0
             && let Some((expected, row)) = exits.pop()

@@ -9,6 +9,19 @@ use super::{Cancelled, check};
 use crate::Result;
 use crate::random::{Random, mix};
 
+/// A side may exceed its share by one part in this many. Refinement evens out what adds up over the
+/// levels.
+const SLACK_PARTS: usize = 30;
+/// Coarsening stops at this many nodes, few enough that a try costs next to nothing.
+const COARSEST_NODES: usize = 100;
+/// A cluster holds at most one part in this many of the rows, so that a move about fits the slack.
+const CLUSTER_PARTS: usize = 32;
+/// Effort is kept low because refinement reshapes the result anyway: the random starts on the
+/// coarsest graph, the passes on a level, and the fruitless moves that end a pass.
+const MAX_TRIES: usize = 4;
+const MAX_PASSES: usize = 4;
+const MAX_PATIENCE: usize = 50;
+
 /// Splits `graph` into `shards` shards of about equal size. Some may be empty or too large.
 pub(super) fn split<W: Weight>(
     graph: &Graph<W>,
@@ -23,9 +36,9 @@ pub(super) fn split<W: Weight>(
         return Ok((0..graph.nodes()).map(|node| node as u16).collect());
     }
     let shares = [shards / 2, shards - shards / 2];
-    let slack = 30;
-    let caps =
-        shares.map(|share| (graph.rows() * share).div_ceil(shards)).map(|even| even + even / slack);
+    let caps = shares
+        .map(|share| (graph.rows() * share).div_ceil(shards))
+        .map(|even| even + even / SLACK_PARTS);
     let sides = bisect(graph, caps, &mut Random::new(seed), cancelled)?;
 
     let split_half = |side: bool| {
@@ -50,8 +63,8 @@ fn bisect<W: Weight>(
     cancelled: Cancelled,
 ) -> Result<Vec<bool>> {
     check(cancelled)?;
-    if graph.nodes() > 100
-        && let Some(level) = coarsen(graph, graph.rows() / 32, random, cancelled)?
+    if graph.nodes() > COARSEST_NODES
+        && let Some(level) = coarsen(graph, graph.rows() / CLUSTER_PARTS, random, cancelled)?
     {
         let sides = bisect(&level.graph, caps, random, cancelled)?;
         let mut bisection = Bisection::new(graph, level.project(&sides), caps);
@@ -60,7 +73,7 @@ fn bisect<W: Weight>(
     }
     let mut best = Bisection::grown(graph, caps, random);
     best.improve(cancelled)?;
-    for _ in 1..(graph.nodes() / 4).min(4) {
+    for _ in 1..(graph.nodes() / 4).min(MAX_TRIES) {
         let mut other = Bisection::grown(graph, caps, random);
         other.improve(cancelled)?;
         if other.cost() < best.cost() {
@@ -99,7 +112,8 @@ impl<'a, W: Weight> Bisection<'a, W> {
         Self { graph, sides, gains, loads, caps, cut: cut_ends / 2 }
     }
 
-    /// Starts one side from a random node. `improve` then grows it greedily, as the other is overloaded.
+    /// Starts one side from a random node. `improve` then grows it greedily, as the other is
+    /// overloaded.
     fn grown(graph: &'a Graph<W>, caps: [usize; 2], random: &mut Random) -> Self {
         let mut sides = vec![false; graph.nodes()];
         sides[random.below(graph.nodes())] = true;
@@ -133,7 +147,7 @@ impl<'a, W: Weight> Bisection<'a, W> {
     }
 
     fn improve(&mut self, cancelled: Cancelled) -> Result<()> {
-        for _ in 0..4 {
+        for _ in 0..MAX_PASSES {
             let before = self.cost();
             self.pass(cancelled)?;
             if self.cost() == before {
@@ -143,7 +157,8 @@ impl<'a, W: Weight> Bisection<'a, W> {
         Ok(())
     }
 
-    /// Moves each node at most once, best gain first and through losses, then returns to the best state seen.
+    /// Moves each node at most once, best gain first and through losses, then returns to the best
+    /// state seen.
     fn pass(&mut self, cancelled: Cancelled) -> Result<()> {
         let nodes = self.sides.len();
         let mut queues = [false, true].map(|side| -> Queue {
@@ -152,7 +167,7 @@ impl<'a, W: Weight> Bisection<'a, W> {
                 .map(|node| (self.gains[node], node as u32))
                 .collect()
         });
-        let patience = (nodes / 8).clamp(8, 50);
+        let patience = (nodes / 8).clamp(8, MAX_PATIENCE);
         let (mut moved, mut since_best, mut best) = (vec![false; nodes], Vec::new(), self.cost());
         for step in 0.. {
             if step % 4096 == 0 {
@@ -186,7 +201,7 @@ impl<'a, W: Weight> Bisection<'a, W> {
         overloaded.map_or(tops[0].max(tops[1]), |side| tops[side]).map(|(_, node)| node as usize)
     }
 
-    /// Gains that fell are corrected only here, when they reach the top, which halves the pushes.
+    /// Gains that fell are corrected only here, when they reach the top, which saves pushes.
     fn top(&self, queue: &mut Queue, moved: &[bool]) -> Option<(i64, u32)> {
         loop {
             let (gain, node) = *queue.peek()?;

@@ -2,15 +2,23 @@
 //! and Schulz, "Partitioning Complex Networks via Size-Constrained Clustering", 2014).
 
 use std::ops::Range;
-
-use rayon::prelude::*;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::graph::{Block, Graph, Weight};
+use super::pieces::in_pieces;
 use super::sweep::{RunView, Sweep};
 use super::tally::ClusterTally;
 use super::{Cancelled, check};
 use crate::Result;
 use crate::random::Random;
+
+/// How many times the mean size of a level's nodes a cluster may reach. Neighbour graphs lose edges
+/// far more slowly than nodes, so small steps cost time and memory; on GloVe, 8 for rows and 4 for
+/// clusters took half as much again of both and cut no better.
+const ROW_GROWTH: usize = 100;
+const CLUSTER_GROWTH: usize = 30;
+/// A third sweep did not lower the final cut.
+const SWEEPS: usize = 2;
 
 /// A coarser graph, and the node of it that each finer node went into.
 pub(super) struct Level {
@@ -20,29 +28,26 @@ pub(super) struct Level {
 
 impl Level {
     /// Hands the labels of the coarse nodes down to the finer ones.
-    pub fn project<L: Copy + Send + Sync>(self, labels: &[L]) -> Vec<L> {
-        self.parents
-            .par_iter()
-            .with_min_len(1 << 14)
-            .map(|&parent| labels[parent as usize])
-            .collect()
+    pub fn project<L: Copy>(self, labels: &[L]) -> Vec<L> {
+        self.parents.iter().map(|&parent| labels[parent as usize]).collect()
     }
 }
 
-/// Merges nodes into clusters of at most `max_size` rows. `None` if that would hardly shrink the graph.
+/// Merges nodes into clusters of at most `max_size` rows. `None` if that would hardly shrink the
+/// graph.
 pub(super) fn coarsen<W: Weight>(
     graph: &Graph<W>,
     max_size: usize,
     random: &mut Random,
     cancelled: Cancelled,
 ) -> Result<Option<Level>> {
-    let growth = if graph.rows() == graph.nodes() { 32 } else { 8 };
+    let growth = if graph.rows() == graph.nodes() { ROW_GROWTH } else { CLUSTER_GROWTH };
     let max_size = max_size.min(growth * graph.rows() / graph.nodes().max(1));
     if max_size < 2 {
         return Ok(None);
     }
     let mut clusters = Clusters::singletons(graph, max_size);
-    for _ in 0..3 {
+    for _ in 0..SWEEPS {
         for round in Sweep::new(graph.nodes(), random).rounds() {
             check(cancelled)?;
             clusters.propagate(round);
@@ -55,8 +60,7 @@ pub(super) fn coarsen<W: Weight>(
         return Ok(None);
     }
     let (parents, sizes) = clusters.renumbered();
-    let graph = contract(graph, &parents, sizes, cancelled);
-    check(cancelled)?;
+    let graph = contract(graph, &parents, sizes, cancelled)?;
     Ok(Some(Level { graph, parents }))
 }
 
@@ -89,10 +93,11 @@ impl<'a, W: Weight> Clusters<'a, W> {
     }
 
     fn propagate(&mut self, round: &[Range<usize>]) {
-        let proposals: Vec<Vec<(u32, u32)>> = round
-            .par_iter()
-            .map_init(ClusterTally::default, |tally, run| self.propose(run, tally))
-            .collect();
+        let proposals = in_pieces(round.len(), &|runs| {
+            let (mut tally, mut moves) = (ClusterTally::default(), Vec::new());
+            round[runs].iter().for_each(|run| self.propose(run, &mut tally, &mut moves));
+            moves
+        });
         for (node, label) in proposals.into_iter().flatten() {
             if self.fits(node as usize, label) {
                 self.join(node as usize, label);
@@ -100,10 +105,11 @@ impl<'a, W: Weight> Clusters<'a, W> {
         }
     }
 
-    /// The nodes of `run` that are tied more strongly to another cluster with room, and that cluster.
-    fn propose(&self, run: &Range<usize>, tally: &mut ClusterTally) -> Vec<(u32, u32)> {
+    /// Adds the nodes of `run` that are tied more strongly to another cluster with room, and that
+    /// cluster.
+    fn propose(&self, run: &Range<usize>, tally: &mut ClusterTally, moves: &mut Vec<(u32, u32)>) {
         let mut view = RunView::new(&self.labels, run);
-        let (mut edges, mut moves) = (Vec::new(), Vec::with_capacity(run.len()));
+        let mut edges = Vec::new();
         for node in run.clone() {
             // Fetching all labels before any is used lets their cache misses overlap.
             edges.clear();
@@ -120,11 +126,10 @@ impl<'a, W: Weight> Clusters<'a, W> {
                 moves.push((node as u32, best));
             }
         }
-        moves
     }
 
-    /// Groups lone nodes that favour the same full cluster, or have no edges. Without this, stars and
-    /// isolated rows would stop the coarsening.
+    /// Groups lone nodes that favour the same full cluster, or have no edges. Without this, stars
+    /// and isolated rows would stop the coarsening.
     fn group_leftovers(&mut self) {
         let no_favourite = self.labels.len();
         let mut open_groups = vec![None; no_favourite + 1];
@@ -149,21 +154,18 @@ impl<'a, W: Weight> Clusters<'a, W> {
         for entry in numbers.iter_mut().filter(|size| **size > 0) {
             kept.push(std::mem::replace(entry, kept.len() as u32));
         }
-        self.labels
-            .par_iter_mut()
-            .with_min_len(1 << 14)
-            .for_each(|label| *label = numbers[*label as usize]);
+        self.labels.iter_mut().for_each(|label| *label = numbers[*label as usize]);
         (self.labels, kept)
     }
 }
 
-/// The graph of the clusters. It lacks edges if the work was cancelled.
+/// The graph of the clusters.
 fn contract<W: Weight>(
     graph: &Graph<W>,
     parents: &[u32],
     sizes: Vec<u32>,
     cancelled: Cancelled,
-) -> Graph<u32> {
+) -> Result<Graph<u32>> {
     let clusters = sizes.len();
     let mut starts = vec![0u32; clusters + 2];
     parents.iter().for_each(|&parent| starts[parent as usize + 2] += 1);
@@ -175,9 +177,11 @@ fn contract<W: Weight>(
         *next += 1;
     }
 
-    Graph::of_groups(sizes, |range| {
+    let stopped = AtomicBool::new(false);
+    let contracted = Graph::of_groups(sizes, |range| {
         let mut block = Block::with_capacity(range.len(), 0);
-        if cancelled() {
+        if stopped.load(Relaxed) || cancelled() {
+            stopped.store(true, Relaxed);
             return block;
         }
         let (mut tally, mut edges) = (ClusterTally::default(), Vec::new());
@@ -197,5 +201,6 @@ fn contract<W: Weight>(
             block.end_node();
         }
         block
-    })
+    });
+    check(&|| stopped.load(Relaxed)).map(|()| contracted)
 }

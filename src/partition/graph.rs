@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
+use super::pieces::{each, in_pieces};
 
 /// Nodes in a block: small enough to share a level among threads, large enough that the table of
 /// blocks stays in cache.
@@ -14,7 +14,8 @@ pub(super) trait Weight: Copy + Default + Into<u32> + Send + Sync {}
 impl Weight for u8 {}
 impl Weight for u32 {}
 
-/// The edges of consecutive nodes. Threads fill blocks on their own, so no list is counted twice or moved.
+/// The edges of consecutive nodes. Threads fill blocks on their own, so no list is counted twice or
+/// moved.
 pub(super) struct Block<W> {
     offsets: Vec<usize>,
     targets: Vec<u32>,
@@ -63,15 +64,11 @@ impl<W: Weight> Graph<W> {
     }
 
     /// A node for each of `sizes`; `fill` makes the block for a range of them.
-    pub fn of_groups(
-        sizes: Vec<u32>,
-        fill: impl Fn(Range<usize>) -> Block<W> + Send + Sync,
-    ) -> Self {
+    pub fn of_groups(sizes: Vec<u32>, fill: impl Fn(Range<usize>) -> Block<W> + Sync) -> Self {
         let nodes = sizes.len();
-        let blocks = (0..nodes.div_ceil(BLOCK_NODES))
-            .into_par_iter()
-            .map(|block| fill(block * BLOCK_NODES..nodes.min((block + 1) * BLOCK_NODES)).trimmed())
-            .collect();
+        let blocks = each(nodes.div_ceil(BLOCK_NODES), &|block| {
+            fill(block * BLOCK_NODES..nodes.min((block + 1) * BLOCK_NODES)).trimmed()
+        });
         let rows = sizes.iter().map(|&size| size as usize).sum();
         Self { blocks, sizes, nodes, rows }
     }
@@ -95,7 +92,7 @@ impl<W: Weight> Graph<W> {
         let of_block = |block: &Block<W>| {
             block.weights.iter().map(|&weight| u64::from(weight.into())).sum::<u64>()
         };
-        self.blocks.par_iter().map(of_block).sum()
+        each(self.blocks.len(), &|block| of_block(&self.blocks[block])).into_iter().sum()
     }
 
     #[inline]
@@ -128,7 +125,7 @@ impl<W: Weight> Graph<W> {
                 .map(|(other, weight)| u64::from(weight) * u64::from(labels[other] != labels[node]))
                 .sum()
         };
-        (0..self.nodes).into_par_iter().with_min_len(BLOCK_NODES).map(leaving).sum::<u64>() / 2
+        in_pieces(self.nodes, &|nodes| nodes.map(leaving).sum::<u64>()).into_iter().sum::<u64>() / 2
     }
 
     /// The nodes on `side` and the edges among them, in their old order.

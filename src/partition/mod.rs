@@ -1,10 +1,12 @@
-//! Cuts the k-nearest-neighbour graph into balanced shards, and chooses the rows to copy between them.
+//! Cuts the k-nearest-neighbour graph into balanced shards, and chooses the rows to copy between
+//! them.
 //!
 //! The partitioner is multilevel: [`coarsen`] shrinks the graph step by step, [`bisect`] splits the
-//! smallest one, [`refine`] improves the split on each level on the way back, and [`balance`] enforces
-//! the size limits. No result depends on the number of threads.
+//! smallest one, [`refine`] improves the split on each level on the way back, and [`balance`]
+//! enforces the size limits. No result depends on the number of threads.
 //!
-//! Throughout, `neighbours` holds `k` row numbers for each row, padded with `u32::MAX`; `k` is at least 1.
+//! Throughout, `neighbours` holds `k` row numbers for each row, padded with `u32::MAX`; `k` is at
+//! least 1.
 
 mod balance;
 mod baseline;
@@ -12,6 +14,7 @@ mod bisect;
 mod coarsen;
 mod graph;
 mod overlap;
+mod pieces;
 mod preference;
 mod refine;
 mod sweep;
@@ -19,8 +22,6 @@ mod symmetrise;
 mod tally;
 #[cfg(test)]
 mod tests;
-
-use rayon::prelude::*;
 
 pub(crate) use self::baseline::Baseline;
 use self::graph::{Graph, Weight};
@@ -31,6 +32,22 @@ use crate::{Error, Result};
 
 /// Shard numbers are 16 bits wide here, so that more of them stay in cache.
 const MAX_SHARDS: usize = 1 << 16;
+
+/// Coarsening stops at this many nodes a shard, and keeps a cluster under one part in
+/// `CLUSTER_PARTS` of a shard, so that it fits the 5% of slack.
+const COARSEST_NODES_PER_SHARD: usize = 100;
+const CLUSTER_PARTS: usize = 32;
+
+/// Sweeps of refinement on the rows, on clusters, and on the coarsest graph. Several times as many
+/// lowered the cut of real graphs by about 1% at most.
+const ROW_SWEEPS: usize = 10;
+const CLUSTER_SWEEPS: usize = 16;
+const COARSEST_SWEEPS: usize = 24;
+
+/// The coarsest graph grows with the shards, so it is partitioned fewer times when they are many:
+/// all attempts together make about `ATTEMPTED_SHARDS` shards.
+const MAX_ATTEMPTS: usize = 4;
+const ATTEMPTED_SHARDS: usize = 80;
 
 type Cancelled<'a> = &'a (dyn Fn() -> bool + Sync);
 
@@ -43,7 +60,8 @@ pub(crate) fn shard_cap(rows: usize, shards: usize) -> usize {
     rows.div_ceil(shards).max((rows + rows / 20) / shards)
 }
 
-/// A shard for each row, such that few neighbours are parted. No shard is empty or over [`shard_cap`].
+/// A shard for each row, such that few neighbours are parted. No shard is empty or over
+/// [`shard_cap`].
 pub(crate) fn cut_graph(
     neighbours: &[u32],
     k: usize,
@@ -76,8 +94,8 @@ fn cut_level<W: Weight>(
     random: &mut Random,
     cancelled: Cancelled,
 ) -> Result<Vec<u16>> {
-    let max_size = graph.rows() / shards / 32;
-    let coarser = if graph.nodes() > shards * 100 {
+    let max_size = graph.rows() / shards / CLUSTER_PARTS;
+    let coarser = if graph.nodes() > shards * COARSEST_NODES_PER_SHARD {
         coarsen::coarsen(graph, max_size, random, cancelled)?
     } else {
         None
@@ -87,7 +105,7 @@ fn cut_level<W: Weight>(
     };
     let coarse_homes = cut_level(&level.graph, shards, random, cancelled)?;
     let mut homes = level.project(&coarse_homes);
-    let sweeps = if graph.rows() == graph.nodes() { 16 } else { 24 };
+    let sweeps = if graph.rows() == graph.nodes() { ROW_SWEEPS } else { CLUSTER_SWEEPS };
     refine::refine(graph, &mut homes, shards, sweeps, random, cancelled)?;
     Ok(homes)
 }
@@ -102,9 +120,10 @@ fn cut_coarsest<W: Weight>(
     let attempt = |attempt: usize| {
         let mut random = Random::new(mix(seed, attempt as u64));
         let mut homes = bisect::split(graph, shards, random.next_u64(), cancelled)?;
-        refine::refine(graph, &mut homes, shards, 24, &mut random, cancelled)?;
+        refine::refine(graph, &mut homes, shards, COARSEST_SWEEPS, &mut random, cancelled)?;
         Ok((graph.cut(&homes), homes))
     };
-    let attempts: Vec<_> = (0..4).into_par_iter().map(attempt).collect::<Result<_>>()?;
+    let attempts = pieces::each((ATTEMPTED_SHARDS / shards).clamp(1, MAX_ATTEMPTS), &attempt);
+    let attempts: Vec<_> = attempts.into_iter().collect::<Result<_>>()?;
     Ok(attempts.into_iter().min().map(|(_, homes)| homes).unwrap_or_default())
 }

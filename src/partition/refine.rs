@@ -2,22 +2,43 @@
 //! (Kirkpatrick, Gelatt and Vecchi, 1983).
 //!
 //! In a good partition nearly every shard is full, so a hard cap would block nearly every move.
-//! Instead a full shard charges a price for each row, which rises with its load: nodes that gain much
-//! still enter, and push out those that lose little by leaving.
+//! Instead a full shard charges a price for each row, which rises with its load: nodes that gain
+//! much still enter, and push out those that lose little by leaving.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use rayon::prelude::*;
-
 use super::graph::{Graph, Weight};
+use super::pieces::in_pieces;
 use super::sweep::{RunView, Sweep};
 use super::tally::ShardTally;
 use super::{Cancelled, check, shard_cap};
 use crate::Result;
 use crate::random::{Random, mix};
 
-/// Lowers the cut of `homes` in `sweeps` sweeps. Shards end near or under the cap, not surely under it.
+/// At first a node may make a move that loses up to about this part of its tie to its shard. Values
+/// from 0.7 to 1.1 cut best on real graphs; at 1.5 the partition melts.
+const START_HEAT: f32 = 0.9;
+/// The last sweeps have no noise, and take back what it left behind.
+const GREEDY_SWEEPS: usize = 2;
+/// A node sleeps if its best move is out of the noise's reach by this part of its tie, which leaves
+/// room for prices to drift.
+const SLEEP_MARGIN: f32 = 0.1;
+
+/// Prices start this part of the cap below it, so that loads settle close to the cap.
+const PRICED_PART: f32 = 0.003;
+/// Over this part of the cap, the price of a row rises to the weight of all its edges. Gentler
+/// ramps cut GloVe worse.
+const RAMP_PART: f32 = 0.05;
+/// A ramp spans at least this many nodes of mean size, or large nodes could never enter a full
+/// shard.
+const RAMP_NODES: f32 = 16.0;
+/// No move takes a shard below one part in this many of the mean. The cap alone would let one shard
+/// in 21 vanish.
+const FLOOR_PARTS: usize = 4;
+
+/// Lowers the cut of `homes` in `sweeps` sweeps. Shards end near or under the cap, not surely under
+/// it.
 pub(super) fn refine<W: Weight>(
     graph: &Graph<W>,
     homes: &mut [u16],
@@ -32,10 +53,9 @@ pub(super) fn refine<W: Weight>(
         homes,
         awake: (0..graph.nodes()).map(|_| AtomicBool::new(true)).collect(),
     };
-    let start = if graph.rows() == graph.nodes() { 0.4 } else { 0.4 };
     for sweep in 0..sweeps {
-        // The last two sweeps are greedy.
-        let heat = start * (sweeps - sweep).saturating_sub(2) as f32 / sweeps as f32;
+        let heat =
+            START_HEAT * (sweeps - sweep).saturating_sub(GREEDY_SWEEPS) as f32 / sweeps as f32;
         for round in Sweep::new(graph.nodes(), random).rounds() {
             check(cancelled)?;
             refiner.run_round(round, heat, random.next_u64());
@@ -47,7 +67,6 @@ pub(super) fn refine<W: Weight>(
 /// The rows in each shard, and what they cost.
 struct Loads {
     rows: Vec<usize>,
-    /// No move takes a shard under this.
     floor: usize,
     /// Rows up to here are free.
     free: f32,
@@ -60,11 +79,11 @@ impl Loads {
         let cap = shard_cap(graph.rows(), shards) as f32;
         let mean_size = graph.rows() as f32 / graph.nodes() as f32;
         let mean_degree = graph.volume() as f32 / graph.rows() as f32;
-        let ramp = (cap * 0.05).max(mean_size * 4.0);
+        let ramp = (cap * RAMP_PART).max(mean_size * RAMP_NODES);
         Self {
             rows: graph.loads(homes, shards),
-            floor: (graph.rows() / shards).div_ceil(4),
-            free: cap - cap * 0.003,
+            floor: (graph.rows() / shards).div_ceil(FLOOR_PARTS),
+            free: cap - cap * PRICED_PART,
             slope: mean_degree / ramp,
         }
     }
@@ -103,31 +122,36 @@ struct Refiner<'a, W> {
 
 impl<W: Weight> Refiner<'_, W> {
     fn run_round(&mut self, round: &[Range<usize>], heat: f32, seed: u64) {
-        let shards = self.loads.rows.len();
-        let mut moves: Vec<Vec<Move>> = round
-            .par_iter()
-            .map_init(|| ShardTally::new(shards), |tally, run| self.propose(run, tally, heat, seed))
-            .collect();
-        moves.iter_mut().for_each(|moves| moves.retain(|proposal| self.apply(proposal)));
-        moves.par_iter().with_min_len(8).for_each(|moves| {
-            for proposal in moves {
+        let proposals = in_pieces(round.len(), &|runs| {
+            let (mut tally, mut moves) = (ShardTally::new(self.loads.rows.len()), Vec::new());
+            round[runs]
+                .iter()
+                .for_each(|run| self.propose(run, heat, seed, &mut tally, &mut moves));
+            moves
+        });
+        let moved: Vec<Move> =
+            proposals.into_iter().flatten().filter(|proposal| self.apply(proposal)).collect();
+        in_pieces(moved.len(), &|piece| {
+            for Move { node, .. } in &moved[piece] {
                 self.graph
-                    .edges(proposal.node as usize)
+                    .edges(*node as usize)
                     .for_each(|(other, _)| self.awake[other].store(true, Relaxed));
             }
         });
     }
 
+    /// Adds the moves that pay for the nodes of `run`, given noise and the prices at the start of
+    /// the round.
     fn propose(
         &self,
         run: &Range<usize>,
-        tally: &mut ShardTally,
         heat: f32,
         seed: u64,
-    ) -> Vec<Move> {
+        tally: &mut ShardTally,
+        moves: &mut Vec<Move>,
+    ) {
         let mut random = Random::new(mix(seed, run.start as u64));
         let mut view = RunView::new(self.homes, run);
-        let mut moves = Vec::new();
         for node in run.clone().filter(|&node| self.awake[node].load(Relaxed)) {
             tally.fill(self.graph.edges(node).map(|(other, weight)| (view.get(other), weight)));
             let (home, size) = (self.homes[node], self.graph.size(node) as usize);
@@ -149,11 +173,10 @@ impl<W: Weight> Refiner<'_, W> {
                     to,
                     gain: tally.get(to) as f32 - own + noise,
                 });
-            } else if margin > reach + 0.1 * own {
+            } else if margin > reach + SLEEP_MARGIN * own {
                 self.awake[node].store(false, Relaxed);
             }
         }
-        moves
     }
 
     /// Makes the move if it still pays at the prices that earlier moves of the round have left.

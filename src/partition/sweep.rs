@@ -1,9 +1,9 @@
 //! The schedule that makes label updates parallel and repeatable.
 //!
 //! A sweep visits every node once, in rounds. In a round, threads propose moves for runs of nodes
-//! against the labels as the last round left them; then the moves are checked and applied in a fixed
-//! order. Synchronous rounds follow Gottesbüren and Hamann, "Deterministic Parallel Hypergraph
-//! Partitioning" (2022).
+//! against the labels as the last round left them; then the moves are checked and applied in a
+//! fixed order. Synchronous rounds follow Gottesbüren and Hamann, "Deterministic Parallel
+//! Hypergraph Partitioning" (2022).
 
 use std::ops::Range;
 

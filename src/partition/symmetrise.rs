@@ -1,15 +1,18 @@
 //! From lists of nearest neighbours to an undirected graph.
 
 use std::io::{self, Write};
+use std::ops::Range;
 
 use rayon::prelude::*;
 
 use super::graph::{BLOCK_NODES, Block, Graph};
+use super::pieces::in_pieces;
 use super::{Cancelled, check};
 use crate::Result;
 
-/// Reversed links are first sorted into at most this many stripes of rows. The ends of so many lists
-/// fit the first-level cache, where writing each link straight to its row would miss every time.
+/// Reversed links are first sorted into at most this many stripes of rows. The ends of so many
+/// lists fit the first-level cache, where writing each link straight to its row would miss every
+/// time.
 const MAX_STRIPES: usize = 256;
 
 /// A link, filed under the row it points to.
@@ -22,25 +25,40 @@ struct Link {
 /// Joins each row to those it lists and those that list it: weight 2 if both hold, else 1.
 /// Padding, repeats and a row's mention of itself are dropped.
 pub(super) fn symmetrise(neighbours: &[u32], k: usize, cancelled: Cancelled) -> Result<Graph<u8>> {
+    join_both_ways(neighbours, k, 1, cancelled)
+}
+
+/// Like [`symmetrise`], but at each end an edge weighs 1 if this row lists the other, plus
+/// `incoming` if the other lists this one.
+pub(super) fn join_both_ways(
+    neighbours: &[u32],
+    k: usize,
+    incoming: u8,
+    cancelled: Cancelled,
+) -> Result<Graph<u8>> {
     let rows = neighbours.len() / k;
     let stripe_rows = rows.div_ceil(MAX_STRIPES).next_power_of_two().max(BLOCK_NODES);
     let mut stripes: Vec<Vec<Vec<Link>>> = vec![Vec::new(); rows.div_ceil(stripe_rows)];
 
-    // A few long pieces keep the lists long. Their number does not show in the result.
-    let piece_rows = rows.div_ceil(4 * rayon::current_num_threads()).max(1);
-    let pieces: Vec<Vec<Vec<Link>>> = (neighbours.par_chunks(piece_rows * k).enumerate())
-        .map(|(piece, lists)| {
-            file_links(lists, k, piece * piece_rows, rows, stripe_rows, cancelled)
-        })
-        .collect::<Result<_>>()?;
-    for piece in pieces {
-        stripes.iter_mut().zip(piece).for_each(|(stripe, links)| stripe.push(links));
+    let file = |piece: Range<usize>| {
+        file_links(
+            &neighbours[piece.start * k..piece.end * k],
+            k,
+            piece.start,
+            rows,
+            stripe_rows,
+            cancelled,
+        )
+    };
+    for piece in in_pieces(rows, &file) {
+        stripes.iter_mut().zip(piece?).for_each(|(stripe, links)| stripe.push(links));
     }
 
     let blocks: Vec<Vec<Block<u8>>> =
         (stripes.into_par_iter().zip(neighbours.par_chunks(stripe_rows * k)).enumerate())
             .map(|(stripe, (links, lists))| {
-                check(cancelled).map(|()| merge_stripe(lists, k, stripe * stripe_rows, links))
+                check(cancelled)
+                    .map(|()| merge_stripe(lists, k, stripe * stripe_rows, links, incoming))
             })
             .collect::<Result<_>>()?;
     Ok(Graph::of_rows(blocks.into_iter().flatten().collect()))
@@ -70,8 +88,15 @@ fn file_links(
     Ok(stripes)
 }
 
-/// The blocks of the rows from `first` on, given their own `lists` and the `links` into them in row order.
-fn merge_stripe(lists: &[u32], k: usize, first: usize, links: Vec<Vec<Link>>) -> Vec<Block<u8>> {
+/// The blocks of the rows from `first` on, given their own `lists` and the `links` into them in row
+/// order.
+fn merge_stripe(
+    lists: &[u32],
+    k: usize,
+    first: usize,
+    links: Vec<Vec<Link>>,
+    incoming: u8,
+) -> Vec<Block<u8>> {
     let rows = lists.len() / k;
     let mut starts = vec![0; rows + 2];
     links.iter().flatten().for_each(|link| starts[link.to as usize - first + 2] += 1);
@@ -92,13 +117,13 @@ fn merge_stripe(lists: &[u32], k: usize, first: usize, links: Vec<Vec<Link>>) ->
                 (&lists[row * k..][..k], &sources[starts[row]..starts[row + 1]]);
             for (index, &to) in listed.iter().enumerate() {
                 if to != u32::MAX && to as usize != first + row && !holds(&listed[..index], to) {
-                    block.push_edge(to, 1 + u8::from(holds(listing, to)));
+                    block.push_edge(to, 1 + incoming * u8::from(holds(listing, to)));
                 }
             }
             for repeats in
                 listing.chunk_by(|a, b| a == b).filter(|repeats| !holds(listed, repeats[0]))
             {
-                block.push_edge(repeats[0], 1);
+                block.push_edge(repeats[0], incoming);
             }
             block.end_node();
         }

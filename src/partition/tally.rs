@@ -48,8 +48,8 @@ pub(super) struct ClusterTally {
 }
 
 impl ClusterTally {
-    /// Calls `visit` with each label of `edges` and its sum, in order of first appearance. Labels are
-    /// below `labels` and weights positive. Sums saturate.
+    /// Calls `visit` with each label of `edges` and its sum, in order of first appearance. Labels
+    /// are below `labels` and weights positive. Sums saturate.
     #[inline]
     pub fn sum(&mut self, edges: &[(u32, u32)], labels: usize, mut visit: impl FnMut(u32, u32)) {
         // A sparse table makes collisions, and so mispredictions, rare.

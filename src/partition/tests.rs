@@ -27,7 +27,8 @@ fn torus(side: usize) -> Vec<u32> {
 
 const SHAPES: usize = 6;
 
-/// No edges, a star, a few hubs, a ring, a giant with isolated rows, and noise with loops and repeats.
+/// No edges, a star, a few hubs, a ring, a giant with isolated rows, and noise with loops and
+/// repeats.
 fn awkward(shape: usize, rows: usize, seed: u64) -> Vec<u32> {
     let mut random = Random::new(seed);
     lists(rows, |row, index| match shape {
@@ -142,17 +143,17 @@ fn the_thread_count_changes_nothing() {
 }
 
 #[test]
-fn cancelling_at_any_stage_is_an_error() {
+fn one_request_to_cancel_is_enough_at_any_stage() {
     let neighbours = torus(60);
     let run = |allowed: usize| {
         let asked = AtomicUsize::new(0);
         (
-            cut_graph(&neighbours, K, 4, 0, &|| asked.fetch_add(1, Relaxed) >= allowed),
+            cut_graph(&neighbours, K, 4, 0, &|| asked.fetch_add(1, Relaxed) == allowed),
             asked.into_inner(),
         )
     };
     let checks = run(usize::MAX).1;
-    for allowed in (0..20).chain((20..checks).step_by(checks / 20)) {
+    for allowed in (0..100).chain((100..checks).step_by(checks / 20)) {
         assert!(
             matches!(run(allowed).0, Err(Error::Cancelled)),
             "after {allowed} of {checks} checks"
@@ -164,6 +165,12 @@ fn cancelling_at_any_stage_is_an_error() {
 fn the_row_that_most_of_another_shard_lists_is_copied_first() {
     let neighbours = [1, 0, 0, 0, 0, 1];
     assert_eq!(choose_copies(&neighbours, 1, &[0, 0, 1, 1, 1, 1], 2, 5, 1), [(0, 1)]);
+}
+
+#[test]
+fn nothing_is_copied_when_nothing_is_cut() {
+    let homes: Vec<u32> = (0..600).map(|row| row % 3).collect();
+    assert_eq!(choose_copies(&islands(600, 3), K, &homes, 3, 600, usize::MAX), []);
 }
 
 #[test]
