@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from types import TracebackType
 from typing import Any, Callable
@@ -10,10 +11,16 @@ import numpy as np
 
 from . import _native
 from ._convert import PathLike, as_count, as_ids, as_matrix, as_payloads, is_path
-from ._files import READ_OPTIONS, read
-from .errors import ArgumentError
+from ._files import READ_OPTIONS, open_source, read, warn_of_notes
+from .errors import ArgumentError, InputError
 
 Progress = Callable[[str, int, int], object]
+
+
+def _size(text: str) -> int:
+    if not (match := re.fullmatch(r"(\d+\.?\d*) *([KMGT]?)(I?B)?", text.upper())):
+        raise ArgumentError(f"memory: expected a size, as in 512M or 2G, found {text!r}")
+    return int(float(match[1]) * (1 << 10 * ["", *"KMGT"].index(match[2])))
 
 
 def _builder(metric: str | None, given: dict[str, Any]) -> _native.Builder:
@@ -32,6 +39,8 @@ def _builder(metric: str | None, given: dict[str, Any]) -> _native.Builder:
         options["sample_queries"] = as_matrix("sample_queries", queries)
     if (ids := options.get("ids")) is not None:
         options["ids"] = as_ids("ids", _native.read_ids(ids) if is_path(ids) else ids)
+    if isinstance(options.get("memory"), str):
+        options["memory"] = _size(options["memory"])
     if "payloads" in options:
         options["payloads"] = as_payloads(options["payloads"])
     return _native.Builder("l2" if metric is None else metric, options)
@@ -58,10 +67,15 @@ def build(
     """
     several = isinstance(vectors, (list, tuple)) and vectors and all(map(is_path, vectors))
     if several or is_path(vectors):
-        table = read(vectors, **{name: options.pop(name, None) for name in READ_OPTIONS})
-        vectors, metric = table.vectors, metric or table.metric
-        ids = table.ids if ids is None else ids
-        payloads = table.payloads if payloads is None else payloads
+        source = open_source(vectors, {name: options.pop(name, None) for name in READ_OPTIONS})
+        if (dimensions := source.dimensions()) is None:
+            raise InputError(f"{vectors}: there are no rows, so the dimensions are unknown")
+        metric = metric or source.metric() or "l2"
+        options.update(ids=ids, payloads=payloads, progress=progress)
+        with Writer(path, dimensions, metric, **options) as writer:
+            writer._native.push_all(source, progress)
+            warn_of_notes(source)
+            return writer.finish()
     rows = as_matrix("vectors", vectors)
     if rows.ndim != 2:
         raise ArgumentError(f"vectors: expected 2 axes, found the shape {rows.shape}")

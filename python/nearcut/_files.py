@@ -40,11 +40,21 @@ def read(paths: PathLike | Sequence[PathLike], *, queries: bool = False, **optio
     The options are `format`, `column`, `id_column`, `payload_column`, `header`, `delimiter`,
     `decimal` and `encoding`. With `queries`, an ann-benchmarks file gives its test vectors.
     """
+    source = open_source(paths, options, queries)
+    table = source.read_all()
+    warn_of_notes(source)
+    return Table(**table, metric=source.metric())
+
+
+def open_source(
+    paths: PathLike | Sequence[PathLike], options: dict[str, Any], queries: bool = False
+) -> _native.Source:
     for name in options.keys() - READ_OPTIONS:
         raise TypeError(f"{name}: there is no such input option")
-    given = {**dict.fromkeys(READ_OPTIONS), **options, "queries": queries}
     files = [paths] if isinstance(paths, (str, os.PathLike)) else list(paths)
-    table = _native.read_vectors(files, given)
-    for note in table.pop("notes"):
-        warnings.warn(note, InputWarning, stacklevel=2)
-    return Table(**table)
+    return _native.Source(files, {**dict.fromkeys(READ_OPTIONS), **options, "queries": queries})
+
+
+def warn_of_notes(source: _native.Source) -> None:
+    for note in source.take_notes():
+        warnings.warn(note, InputWarning, stacklevel=3)

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use nearcut::{Info, Progress};
+use nearcut::Progress;
 use numpy::PyReadonlyArray1;
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
@@ -13,6 +13,7 @@ use pyo3::types::PyDict;
 
 use crate::convert::{IdList, Matrix, info_dict, payload_from, values, vectors};
 use crate::errors::{argument, exception, parse};
+use crate::input::Files;
 
 const POLL: Duration = Duration::from_millis(50);
 
@@ -34,14 +35,14 @@ impl Watch {
         })
     }
 
-    fn run<'py>(
+    fn run<T: Send>(
         &self,
-        py: Python<'py>,
+        py: Python,
         progress: Option<&Bound<PyAny>>,
-        build: impl FnOnce() -> nearcut::Result<Info> + Send,
-    ) -> PyResult<Bound<'py, PyDict>> {
+        build: impl FnOnce() -> nearcut::Result<T> + Send,
+    ) -> PyResult<T> {
         let (caller, finished) = (std::thread::current(), AtomicBool::new(false));
-        let info = std::thread::scope(|scope| {
+        std::thread::scope(|scope| {
             let worker = std::thread::Builder::new().spawn_scoped(scope, || {
                 let built = build();
                 finished.store(true, Ordering::Release);
@@ -59,8 +60,7 @@ impl Watch {
                 .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
             relayed.and_then(|()| self.relay(py, progress))?;
             built.map_err(exception)
-        })?;
-        info_dict(py, &info)
+        })
     }
 }
 
@@ -75,6 +75,7 @@ fn set_option(
         "overlap" => builder.overlap(value.extract()?),
         "seed" => builder.seed(value.extract()?),
         "threads" => builder.threads(value.extract()?),
+        "memory" => builder.memory(value.extract()?),
         "store" => builder.store(parse(&text()?)?),
         "slot_order" => builder.slot_order(parse(&text()?)?),
         "partitioner" => builder.partitioner(parse(&text()?)?),
@@ -142,7 +143,7 @@ impl Builder {
         progress: Option<&Bound<PyAny>>,
     ) -> PyResult<Bound<'py, PyDict>> {
         let rows = vectors(&rows)?;
-        self.watch.run(py, progress, || self.builder.build(rows, path))
+        info_dict(py, &self.watch.run(py, progress, || self.builder.build(rows, path))?)
     }
 
     fn stream(&self, dimensions: usize, path: PathBuf) -> PyResult<RowWriter> {
@@ -180,13 +181,23 @@ impl RowWriter {
             .map_err(exception)
     }
 
+    fn push_all(
+        &mut self,
+        py: Python,
+        files: &Files,
+        progress: Option<&Bound<PyAny>>,
+    ) -> PyResult<()> {
+        let writer = self.writer.as_mut().ok_or_else(ended)?;
+        self.watch.run(py, progress, || writer.push_all(&mut files.source()))
+    }
+
     fn finish<'py>(
         &mut self,
         py: Python<'py>,
         progress: Option<&Bound<PyAny>>,
     ) -> PyResult<Bound<'py, PyDict>> {
         let writer = self.writer.take().ok_or_else(ended)?;
-        self.watch.run(py, progress, || writer.finish())
+        info_dict(py, &self.watch.run(py, progress, || writer.finish())?)
     }
 
     fn abandon(&mut self) {

@@ -11,7 +11,7 @@ mod _native {
     #[pymodule_export]
     use crate::builder::{Builder, RowWriter};
     #[pymodule_export]
-    use crate::input::{read_ids, read_vectors};
+    use crate::input::{Files, read_ids};
     #[pymodule_export]
     use crate::reader::{AllowSet, Entries, Reader};
 

@@ -6,7 +6,7 @@
 
 use rayon::prelude::*;
 
-use super::link::{Graphs, NO_ROW};
+use super::link::{NO_ROW, SearchGraph};
 use super::place::Placement;
 use super::{Job, rows};
 use crate::format::Link;
@@ -25,10 +25,10 @@ pub(super) fn add(
     job: &Job,
     codec: &Codec,
     (tree, placement): (&Tree, &Placement),
-    graphs: &mut Graphs,
+    graph: &mut SearchGraph,
 ) -> Result<()> {
     // Under the inner product a row is not its own nearest neighbour, and all walks head outwards.
-    if job.options.metric == Metric::Ip || graphs.links.is_empty() {
+    if job.options.metric == Metric::Ip || graph.links.is_empty() {
         return Ok(());
     }
     let given = rows::as_given(job);
@@ -46,7 +46,7 @@ pub(super) fn add(
     let astray = |(target, scratch): &mut (Target, TreeScratch), row: u32| {
         aim(row, target);
         let entries = tree.descend(codec, target, (0, 1), scratch).map(row_at);
-        let near = rows_of(graphs.links(row)).into_iter().take(NEAR_LINKS);
+        let near = rows_of(graph.links(row)).into_iter().take(NEAR_LINKS);
         let limit = FAR * near.map(|link| distance(target, link)).fold(0.0, f32::max);
         entries
             .iter()
@@ -62,11 +62,11 @@ pub(super) fn add(
         job.monitor.check()?;
         aim(row, &mut target);
         for &entry in &entries[..LINKED_ENTRIES] {
-            if rows_of(graphs.links(entry))
+            if rows_of(graph.links(entry))
                 .into_iter()
                 .all(|link| distance(&mut target, link) > limit)
             {
-                graphs.push_front(entry, row);
+                graph.push_front(entry, row);
             }
         }
     }

@@ -1,13 +1,15 @@
 //! The handle that applications build with.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::labels::{Labels, Unchecked};
+use super::budget::{Budget, Size};
+use super::labels::{PayloadTape, check_count, id_bytes};
 use super::monitor::{Cancel, Monitor, Report};
 use super::options::check_range;
-use super::{Options, Partitioner, Progress, RowWriter, SlotOrder, Store};
+use super::{Input, Options, Partitioner, Progress, RowWriter, Setting, SlotOrder, Store};
 use crate::format::MAX_DIMENSIONS;
 use crate::storage::Draft;
 use crate::{Error, GraphKind, Id, Info, Metric, Payload, Result, Router, Vectors};
@@ -16,8 +18,8 @@ use crate::{Error, GraphKind, Id, Info, Metric, Payload, Result, Router, Vectors
 ///
 /// The new index replaces any earlier one in the directory atomically: a build that fails, is
 /// cancelled or is killed leaves the earlier one whole. A directory that holds anything else is
-/// refused. The same input, options and seed give the same bytes on any number of threads,
-/// unless an HNSW graph is asked for.
+/// refused. The same input, options and seed give the same bytes on any number of threads
+/// and under any memory budget, unless an HNSW graph is asked for.
 ///
 /// ```
 /// use nearcut::{Builder, Metric};
@@ -32,7 +34,8 @@ use crate::{Error, GraphKind, Id, Info, Metric, Payload, Result, Router, Vectors
 #[must_use = "a builder does nothing until it builds"]
 pub struct Builder {
     pub(super) options: Options,
-    pub(super) labels: Unchecked,
+    pub(super) ids: Option<Vec<Id>>,
+    pub(super) payloads: Option<Vec<Payload>>,
     report: Option<Report>,
     cancel: Option<Cancel>,
 }
@@ -41,7 +44,7 @@ impl Builder {
     /// A builder with default options.
     pub fn new(metric: Metric) -> Self {
         let options = Options { metric, ..Options::default() };
-        Self { options, labels: Unchecked::default(), report: None, cancel: None }
+        Self { options, ids: None, payloads: None, report: None, cancel: None }
     }
 
     /// The number of shards, up to 65,536; fewer if there are fewer rows. The default grows as the
@@ -167,6 +170,15 @@ impl Builder {
         self
     }
 
+    /// Keeps the build's private memory within `bytes`, by spilling to nameless files in the output
+    /// directory. The index is the same, byte for byte. Vectors that the caller holds do not count;
+    /// use [`stream`](Self::stream) for more than fit in memory. A budget or a disk that is too
+    /// small is refused with the amount needed.
+    pub fn memory(mut self, bytes: u64) -> Self {
+        self.options.memory = Some(bytes);
+        self
+    }
+
     /// Calibrates recall on these queries instead of on stored rows. Use it when queries differ from
     /// the data, as text does from images. Give a few hundred or more; at most 2,000 are used.
     pub fn sample_queries<'a>(mut self, queries: impl Into<Vectors<'a>>) -> Self {
@@ -176,13 +188,13 @@ impl Builder {
 
     /// A unique id for each row: all numbers or all strings. The default is the row number.
     pub fn ids<I: Into<Id>>(mut self, ids: impl IntoIterator<Item = I>) -> Self {
-        self.labels.ids = Some(ids.into_iter().map(Into::into).collect());
+        self.ids = Some(ids.into_iter().map(Into::into).collect());
         self
     }
 
     /// A payload for each row: all bytes or all text.
     pub fn payloads<P: Into<Payload>>(mut self, payloads: impl IntoIterator<Item = P>) -> Self {
-        self.labels.payloads = Some(payloads.into_iter().map(Into::into).collect());
+        self.payloads = Some(payloads.into_iter().map(Into::into).collect());
         self
     }
 
@@ -205,14 +217,29 @@ impl Builder {
         vectors: impl Into<Vectors<'a>>,
         directory: impl AsRef<Path>,
     ) -> Result<Info> {
-        self.build_into(vectors.into(), super::begin(&self.options, directory.as_ref())?)
+        let vectors = vectors.into();
+        self.check_dimensions(vectors.dimensions())?;
+        let Some(values) = vectors.as_flat() else {
+            let mut writer = self.clone().stream(vectors.dimensions(), directory)?;
+            (0..vectors.len()).try_for_each(|row| writer.push(vectors.row(row)))?;
+            return writer.finish();
+        };
+        let draft = super::begin(&self.options, directory.as_ref())?;
+        vectors.check(vectors.dimensions())?;
+        let input = Input {
+            values: Box::new(values),
+            dimensions: vectors.dimensions(),
+            ids: Cow::Borrowed(&[]),
+            payloads: PayloadTape::new(self.options.spill_file(&draft)?),
+        };
+        self.build_input(input, &self.monitor(), draft)
     }
 
     /// Starts a build in `directory` whose rows, of `dimensions` values, are pushed one at a time.
     pub fn stream(self, dimensions: usize, directory: impl AsRef<Path>) -> Result<RowWriter> {
         self.check_dimensions(dimensions)?;
         let draft = super::begin(&self.options, directory.as_ref())?;
-        Ok(RowWriter::new(self, dimensions, draft))
+        RowWriter::new(self, dimensions, draft)
     }
 
     fn check_dimensions(&self, dimensions: usize) -> Result<()> {
@@ -222,19 +249,38 @@ impl Builder {
         checked.map_err(|error| Error::argument("sample queries", error.to_string()))
     }
 
-    pub(super) fn build_into(&self, vectors: Vectors, draft: Draft) -> Result<Info> {
-        self.check_dimensions(vectors.dimensions())?;
-        self.options.check_rows(vectors.len())?;
-        vectors.check(vectors.dimensions())?;
-        let monitor = Monitor::new(self.report.clone(), self.cancel.clone());
+    pub(super) fn monitor(&self) -> Monitor {
+        Monitor::new(self.report.clone(), self.cancel.clone())
+    }
+
+    /// Adds the labels that were given all at once, builds, and publishes.
+    pub(super) fn build_input<'a>(
+        &'a self,
+        mut input: Input<'a>,
+        monitor: &Monitor,
+        draft: Draft,
+    ) -> Result<Info> {
+        let (options, dimensions) = (&self.options, input.dimensions);
+        let rows = input.values.len() / dimensions;
+        options.check_rows(rows)?;
+        check_count("ids", self.ids.as_ref().map(Vec::len), rows)?;
+        check_count("payloads", self.payloads.as_ref().map(Vec::len), rows)?;
+        if let Some(ids) = &self.ids {
+            input.ids = Cow::Borrowed(ids);
+        }
+        self.payloads.iter().flatten().try_for_each(|payload| input.payloads.push(payload))?;
+        let label_bytes = input.ids.iter().map(id_bytes).sum::<u64>() + input.payloads.memory();
+        let size = Size { rows, dimensions, label_bytes };
+        let budget = Budget::new(options, size)?;
+        size.check_disk(options, draft.directory(), size_of_val::<[f32]>(&input.values) as u64)?;
+
         // A pool of its own: the global one may be the application's, or dead after a fork.
-        let pool =
-            rayon::ThreadPoolBuilder::new().num_threads(self.options.threads.unwrap_or(0)).build();
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(budget.threads).build();
         let pool = pool.map_err(|error| Error::argument("threads", error.to_string()))?;
-        pool.install(|| {
-            let labels = Labels::new(&self.labels, vectors.len())?;
-            super::run(&self.options, &monitor, (vectors, labels), draft)
-        })
+        let setting = Setting { options, monitor, budget, draft: &draft };
+        let mut manifest = pool.install(|| super::run(&setting, input))?;
+        draft.publish(&mut manifest)?;
+        Ok(Info::new(&manifest))
     }
 }
 

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::survey::{DEPTH, Sample, Survey};
-use super::{Job, Labels, Stage, rows};
+use super::{Job, Stage, rows};
 use crate::Result;
 use crate::format::CalibrationPoint;
 use crate::quantize::{Codec, Target};
@@ -25,7 +25,7 @@ type Shares = [f32; KS.len()];
 pub(super) fn measure(
     job: &Job,
     index: &Index,
-    (survey, labels): (&Survey, &Labels),
+    survey: &Survey,
     codec: &Codec,
 ) -> Result<Vec<CalibrationPoint>> {
     job.monitor.begin(Stage::Calibrate, 0)?;
@@ -50,10 +50,9 @@ pub(super) fn measure(
                 let curves: Vec<usize> = (0..KS.len()).filter(wanted).collect();
                 let ks: Vec<usize> = curves.iter().map(|&curve| KS[curve]).collect();
                 if !ks.is_empty() {
-                    let hidden = sample.row.map(|row| labels.key(row));
+                    let hidden = sample.row.map(|row| job.labels.key(row));
                     searcher.rehearse(index, (&sample.query, hidden), (ef, &ks), |at, found| {
-                        shares[curves[at]] =
-                            share_found(job, (labels, codec), sample, ks[at], found);
+                        shares[curves[at]] = share_found(job, codec, sample, ks[at], found);
                     });
                 }
                 job.monitor.check()
@@ -91,20 +90,14 @@ fn should_widen(curve: &[CalibrationPoint], ef: usize) -> bool {
 }
 
 /// A result counts if it is no farther than the true k-th neighbour, by the vectors as given.
-fn share_found(
-    job: &Job,
-    (labels, codec): (&Labels, &Codec),
-    sample: &Sample,
-    k: usize,
-    found: &[Neighbour],
-) -> f32 {
+fn share_found(job: &Job, codec: &Codec, sample: &Sample, k: usize, found: &[Neighbour]) -> f32 {
     let truth = &sample.neighbours[..k.min(sample.neighbours.len())];
     let Some(&(_, limit)) = truth.last() else { return 1.0 };
     let given = rows::as_given(job);
     let mut target =
         (codec.stored.storage != given.storage).then(|| Target::aimed(&given, &sample.query));
     let distance = |neighbour: &Neighbour| match &mut target {
-        Some(target) => target.distance(&given, job.points.row(labels.row(neighbour.key))),
+        Some(target) => target.distance(&given, job.points.row(job.labels.row(neighbour.key))),
         None => neighbour.distance,
     };
     found.iter().map(distance).filter(|&distance| distance <= limit).count().min(truth.len()) as f32

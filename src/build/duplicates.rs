@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 use zerocopy::IntoBytes;
 
-use super::{Job, Labels};
+use super::Job;
 
 /// A row that repeats an earlier one.
 #[derive(Clone, Copy)]
@@ -37,8 +37,8 @@ impl Duplicates {
 }
 
 /// Chains run in the order of the ids, so that a search finds the smallest first.
-pub(super) fn find(job: &Job, labels: &Labels) -> Duplicates {
-    let points = job.points;
+pub(super) fn find(job: &Job) -> Duplicates {
+    let Job { points, labels, .. } = job;
     let buffer = || vec![0.0; points.dimensions];
     let rows = || (0..points.len() as u32).into_par_iter();
     let fingerprint = rows()

@@ -2,8 +2,9 @@
 
 use rayon::prelude::*;
 
-use super::candidates::{Candidates, Gathering};
+use super::candidates::{Candidates, Scratch};
 use super::duplicates::{Duplicates, Repeat};
+use super::leaves::Gathering;
 use super::prune::Pruner;
 use super::survey::Survey;
 use super::{Job, Stage, backlink};
@@ -12,7 +13,7 @@ use crate::format::Link;
 use crate::kernel::LINE;
 use crate::quantize::{Codec, normalize};
 use crate::random::Random;
-use crate::storage::Buffer;
+use crate::storage::{Buffer, Filler};
 use crate::{GraphKind, Metric, Result};
 
 /// Pads a list of rows.
@@ -20,17 +21,16 @@ pub(super) const NO_ROW: u32 = u32::MAX;
 /// The k of the graph that is partitioned, as in the paper.
 pub(super) const NEIGHBOURS: usize = 10;
 const TASK_ROWS: usize = 256;
+const TASKS_PER_THREAD: usize = 32;
 const LINKS_PER_LINE: usize = LINE / size_of::<Link>();
 /// HNSW's usual M of 16.
 const USUAL_DEGREE: usize = 2 * LINKS_PER_LINE;
 const WIDEST_DEGREE: usize = 4 * LINKS_PER_LINE;
 
-pub(super) struct Graphs {
+pub(super) struct SearchGraph {
     /// `degree` rows for each row, the most needed first. Empty if each shard gets an HNSW graph.
     pub links: Buffer<u32>,
     pub degree: usize,
-    /// About the [`NEIGHBOURS`] nearest rows of each row. Empty if nothing needs them.
-    pub neighbours: Vec<u32>,
 }
 
 /// The points whose Euclidean neighbours make good links under the metric, if not `points` themselves.
@@ -83,9 +83,12 @@ fn choose_degree(
     (candidates, rows): (&Candidates, &[u32]),
 ) -> usize {
     let rows = sample(rows, 512, &mut Random::new(job.seed("degree")));
-    let mut pruner = Pruner::new(points);
-    let links: usize =
-        rows.iter().map(|&row| pruner.prune(row, candidates, &mut [0; WIDEST_DEGREE])).sum();
+    let (mut pruner, mut scratch, mut links) = (Pruner::new(points), Scratch::default(), 0);
+    for &row in &rows {
+        candidates.for_each(points, row as usize..row as usize + 1, &mut scratch, |row, sorted| {
+            links += pruner.prune(row, sorted, &mut [0; WIDEST_DEGREE]);
+        });
+    }
     let mean = links.div_ceil(rows.len().max(1));
     if mean <= LINKS_PER_LINE / 2 {
         return LINKS_PER_LINE;
@@ -101,58 +104,79 @@ fn choose_degree(
         .clamp(USUAL_DEGREE, WIDEST_DEGREE)
 }
 
+/// The search graph, and about the [`NEIGHBOURS`] nearest rows of each row if anything needs them.
 pub(super) fn link(
     job: &Job,
     codec: &Codec,
     (duplicates, survey): (&Duplicates, &Survey),
-) -> Result<Graphs> {
+) -> Result<(SearchGraph, Buffer<u32>)> {
     let options = job.options;
     let own_graphs = options.graph == GraphKind::Hnsw;
-    if own_graphs && !options.needs_neighbours() {
-        let degree = options.degree.unwrap_or(USUAL_DEGREE);
-        return Ok(Graphs { links: Buffer::zeroed(0)?, degree, neighbours: Vec::new() });
+    let fixed_degree = options.degree.or(own_graphs.then_some(USUAL_DEGREE));
+    if let Some(degree) = fixed_degree.filter(|_| own_graphs && !options.needs_neighbours()) {
+        return Ok((SearchGraph { links: Buffer::zeroed(0)?, degree }, Buffer::zeroed(0)?));
     }
     let inverted = inverted(job.points, options.metric)?;
-    let points = inverted.as_ref().unwrap_or(job.points);
-    let candidates =
-        Candidates::gather(job, (points, &duplicates.distinct), gathering(job, survey.difficulty))?;
+    let (points, rows) = (inverted.as_ref().unwrap_or(job.points), &duplicates.distinct[..]);
+    let candidates = Candidates::gather(job, points, rows, gathering(job, survey.difficulty))?;
 
-    let mut neighbours = vec![NO_ROW; points.len() * NEIGHBOURS];
-    neighbours.par_chunks_mut(NEIGHBOURS).enumerate().for_each_init(
-        Default::default,
-        |(scratch, sorted), (row, neighbours)| {
-            candidates.sorted(row as u32, scratch, sorted);
-            neighbours.iter_mut().zip(sorted.iter()).for_each(|(neighbour, &row)| *neighbour = row);
-        },
-    );
+    job.monitor.begin(Stage::Prune, points.len())?;
+    let degree =
+        fixed_degree.unwrap_or_else(|| choose_degree(job, codec, points, (&candidates, rows)));
+    let (links, mut neighbours) =
+        prune_all(job, points, candidates, if own_graphs { 0 } else { degree })?;
     for repeat in &duplicates.repeats {
         neighbours[repeat.row as usize * NEIGHBOURS] = repeat.previous;
     }
-    if own_graphs {
-        let degree = options.degree.unwrap_or(USUAL_DEGREE);
-        return Ok(Graphs { links: Buffer::zeroed(0)?, degree, neighbours });
+    let mut graph = SearchGraph { links, degree };
+    if !own_graphs {
+        backlink::add(job, &mut graph)?;
+        graph.chain(&duplicates.repeats);
     }
-
-    job.monitor.begin(Stage::Prune, points.len())?;
-    let degree = options
-        .degree
-        .unwrap_or_else(|| choose_degree(job, codec, points, (&candidates, &duplicates.distinct)));
-    let mut links = Buffer::zeroed(points.len() * degree)?;
-    links.par_chunks_mut(TASK_ROWS * degree).enumerate().try_for_each(|(task, links)| {
-        let mut pruner = Pruner::new(points);
-        links.fill(NO_ROW);
-        for (row, links) in ((task * TASK_ROWS) as u32..).zip(links.chunks_exact_mut(degree)) {
-            pruner.prune(row, &candidates, links);
-        }
-        job.monitor.advance(links.len() / degree)
-    })?;
-    let mut graphs = Graphs { links, degree, neighbours };
-    backlink::add(job, &mut graphs)?;
-    graphs.chain(&duplicates.repeats);
-    Ok(graphs)
+    Ok((graph, neighbours))
 }
 
-impl Graphs {
+/// Each row's `degree` links, and its nearest candidates.
+fn prune_all(
+    job: &Job,
+    points: &Points,
+    candidates: Candidates,
+    degree: usize,
+) -> Result<(Buffer<u32>, Buffer<u32>)> {
+    let rows = points.len();
+    // The candidates may have the working memory, so a window takes no more than the threads' own.
+    let bounded = TASKS_PER_THREAD * TASK_ROWS * rayon::current_num_threads();
+    let window = if job.budget.is_bounded() { bounded } else { rows.max(1) };
+    let filler = |width: usize| Filler::new(rows * width, window * width, job.spill_file()?);
+    let (mut links, mut neighbours) = (filler(degree)?, filler(NEIGHBOURS)?);
+    for first in (0..rows).step_by(window) {
+        let count = window.min(rows - first);
+        let mut links = links.next(count * degree)?;
+        let tasks = neighbours.next(count * NEIGHBOURS)?.chunks_mut(TASK_ROWS * NEIGHBOURS);
+        let tasks = (first..).step_by(TASK_ROWS).zip(tasks).map(|(first, neighbours)| {
+            let rows = first..first + neighbours.len() / NEIGHBOURS;
+            (links.split_off_mut(..rows.len() * degree).unwrap_or_default(), neighbours, rows)
+        });
+        tasks.collect::<Vec<_>>().into_par_iter().try_for_each_init(
+            || (Pruner::new(points), Scratch::default()),
+            |(pruner, scratch), (links, neighbours, rows)| {
+                links.fill(NO_ROW);
+                neighbours.fill(NO_ROW);
+                candidates.for_each(points, rows.clone(), scratch, |row, sorted| {
+                    let (at, nearest) = (row as usize - rows.start, sorted.len().min(NEIGHBOURS));
+                    neighbours[at * NEIGHBOURS..][..nearest].copy_from_slice(&sorted[..nearest]);
+                    if degree > 0 {
+                        pruner.prune(row, sorted, &mut links[at * degree..][..degree]);
+                    }
+                });
+                job.monitor.advance(rows.len())
+            },
+        )?;
+    }
+    Ok((links.finish()?, neighbours.finish()?))
+}
+
+impl SearchGraph {
     pub fn links(&self, row: u32) -> &[u32] {
         &self.links[row as usize * self.degree..][..self.degree]
     }

@@ -2,16 +2,22 @@
 
 mod backlink;
 mod bridge;
+mod budget;
 mod builder;
 mod calibrate;
 mod candidates;
 mod codes;
 mod duplicates;
+#[cfg(feature = "input")]
+mod files;
 mod hashing;
 mod hnsw;
+mod intake;
 mod labels;
+mod leaves;
 mod link;
 mod monitor;
+mod offers;
 mod options;
 mod place;
 mod principal;
@@ -24,10 +30,13 @@ mod stream;
 mod survey;
 mod write;
 
+use std::borrow::Cow;
+use std::ops::Deref;
 use std::path::Path;
 
+use budget::Budget;
 pub use builder::Builder;
-use labels::Labels;
+use labels::{Labels, PayloadTape};
 use monitor::Monitor;
 pub use monitor::{Progress, Stage};
 use options::Options;
@@ -35,53 +44,76 @@ pub use options::{Partitioner, SlotOrder, Store};
 pub use stream::RowWriter;
 
 use crate::cluster::Points;
+use crate::format::Manifest;
 use crate::read::Index;
-use crate::storage::Draft;
-use crate::{Error, Info, OpenOptions, Result, Vectors};
+use crate::storage::{Draft, SpillFile};
+use crate::{Error, Id, OpenOptions, Result};
 
-/// What every stage works from.
-struct Job<'a> {
-    options: &'a Options,
-    monitor: &'a Monitor,
-    points: &'a Points<'a>,
+/// Checked rows and their labels, in the user's order.
+struct Input<'a> {
+    values: Box<dyn Deref<Target = [f32]> + Send + 'a>,
+    dimensions: usize,
+    ids: Cow<'a, [Id]>,
+    payloads: PayloadTape,
 }
 
-impl Job<'_> {
+/// How and where a build runs.
+struct Setting<'a> {
+    options: &'a Options,
+    monitor: &'a Monitor,
+    budget: Budget,
+    draft: &'a Draft,
+}
+
+impl Setting<'_> {
     /// A seed of its own for each use of randomness.
     fn seed(&self, purpose: &str) -> u64 {
         crate::random::mix(self.options.seed, xxhash_rust::xxh3::xxh3_64(purpose.as_bytes()))
     }
+
+    fn spill_file(&self) -> Result<Option<SpillFile>> {
+        self.options.spill_file(self.draft)
+    }
 }
 
-fn run(
-    options: &Options,
-    monitor: &Monitor,
-    (vectors, labels): (Vectors, Labels),
-    draft: Draft,
-) -> Result<Info> {
-    monitor.begin(Stage::Survey, 0)?;
-    let points = rows::load(vectors, options.metric)?;
-    let job = &Job { options, monitor, points: &points };
-    let stored = rows::choose_storage(job)?;
-    let duplicates = duplicates::find(job, &labels);
-    let survey = survey::take(job, &duplicates)?;
-    let codec = codes::choose(job, stored, &survey)?;
+/// What every stage works from.
+struct Job<'a> {
+    setting: &'a Setting<'a>,
+    points: &'a Points<'a>,
+    labels: &'a Labels<'a>,
+}
 
-    let mut graphs = link::link(job, &codec, (&duplicates, &survey))?;
-    let members = shard::assign(job, std::mem::take(&mut graphs.neighbours))?;
+impl<'a> Deref for Job<'a> {
+    type Target = Setting<'a>;
+
+    fn deref(&self) -> &Self::Target {
+        self.setting
+    }
+}
+
+/// Writes the segments, and returns the manifest that publishes them.
+fn run(setting: &Setting, input: Input) -> Result<Manifest> {
+    setting.monitor.begin(Stage::Survey, 0)?;
+    let Input { values, dimensions, ids, payloads } = input;
+    let labels = Labels::new(&ids, payloads)?;
+    let (points, order) = intake::sort(setting, &values, dimensions)?;
+    drop(values);
+    let job = &Job { setting, points: &points, labels: &labels.sorted(order) };
+    let duplicates = duplicates::find(job);
+    let survey = survey::take(job, &duplicates)?;
+    let codec = codes::choose(job, rows::choose_storage(job), &survey)?;
+
+    let (mut graph, neighbours) = link::link(job, &codec, (&duplicates, &survey))?;
+    let members = shard::assign(job, neighbours)?;
     let (placement, forest) = place::arrange(job, members)?;
     let router = router::train(job, &codec, (&placement, &duplicates), forest)?;
-    bridge::add(job, &codec, (&router.entry, &placement), &mut graphs)?;
+    bridge::add(job, &codec, (&router.entry, &placement), &mut graph)?;
 
-    let parts = write::Parts { labels: &labels, codec: &codec, graphs, placement, router };
-    let mut manifest = write::segments(job, &draft, duplicates.fingerprint, parts)?;
-    let index = Index::open(draft.directory(), manifest.clone(), &OpenOptions::new())?;
-    manifest.calibration = calibrate::measure(job, &index, (&survey, &labels), &codec)?;
-    drop(index);
-
-    monitor.check()?;
-    draft.publish(&mut manifest)?;
-    Ok(Info::new(&manifest))
+    let parts = write::Parts { codec: &codec, graph, placement, router };
+    let mut manifest = write::segments(job, duplicates.fingerprint, parts)?;
+    let index = Index::open(job.draft.directory(), manifest.clone(), &OpenOptions::new())?;
+    manifest.calibration = calibrate::measure(job, &index, &survey, &codec)?;
+    job.monitor.check().map(|()| manifest)
 }
 
 /// Locks the output directory, after refusing options that no input could satisfy.

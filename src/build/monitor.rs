@@ -10,7 +10,9 @@ use crate::{Error, Result};
 named_enum! {
     /// A stage of the build, in the order in which they run.
     pub enum Stage as "stage" {
-        /// Measures the data, to choose the codes and the degree.
+        /// Reads the input files, if the rows come from files.
+        Read = 8 "read",
+        /// Sorts the rows by place, and measures them to choose the codes and the degree.
         Survey = 1 "survey",
         /// Finds candidate neighbours by ball carving.
         Carve = 2 "carve",

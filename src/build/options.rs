@@ -8,6 +8,7 @@ use crate::cluster::Block;
 use crate::format::{MAX_DEGREE, MAX_HASH_ORDERS, MAX_SHARDS, MAX_VECTORS};
 use crate::named::named_enum;
 use crate::route::MAX_CHILDREN;
+use crate::storage::{Draft, SpillFile};
 use crate::{Error, GraphKind, Metric, Result, Router};
 
 const MIN_DEGREE: usize = 8;
@@ -93,6 +94,7 @@ pub(super) struct Options {
     pub slot_order: SlotOrder,
     pub seed: u64,
     pub threads: Option<usize>,
+    pub memory: Option<u64>,
     pub sample_queries: Option<Vec<Vec<f32>>>,
 }
 
@@ -141,6 +143,11 @@ impl Options {
             "sample queries",
             "there are none",
         )?;
+        refuse(
+            self.memory.is_some() && self.graph == GraphKind::Hnsw,
+            "memory",
+            "the hnsw graph is built in memory that cannot be bounded",
+        )?;
         let hashing = self.hash_orders.or(self.hash_window).is_some();
         refuse(
             hashing && self.router != Router::Hrt,
@@ -163,9 +170,13 @@ impl Options {
         }
     }
 
+    pub fn check_count(&self, rows: usize) -> Result<()> {
+        check_range("rows", Some(rows), 0..=MAX_VECTORS)
+    }
+
     /// Refuses what this many rows cannot satisfy.
     pub fn check_rows(&self, rows: usize) -> Result<()> {
-        check_range("rows", Some(rows), 0..=MAX_VECTORS)?;
+        self.check_count(rows)?;
         match self.partition.as_ref().map(Vec::len) {
             Some(found) if found != rows => Err(Error::argument(
                 "partition",
@@ -173,6 +184,11 @@ impl Options {
             )),
             _ => Ok(()),
         }
+    }
+
+    /// Somewhere for a large array to go, unless it may stay in memory.
+    pub fn spill_file(&self, draft: &Draft) -> Result<Option<SpillFile>> {
+        self.memory.map(|_| draft.spill_file()).transpose()
     }
 
     pub fn partitioner(&self) -> Partitioner {

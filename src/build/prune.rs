@@ -3,18 +3,15 @@
 //! A candidate is shadowed by a nearer link that is closer to it than the row is: the walk can get
 //! there by way of that link (the robust prune of Vamana).
 
-use super::candidates::Candidates;
 use crate::cluster::{Block, Points};
 use crate::kernel::{PANEL, PanelRow};
 
 /// First the candidates in no shadow, then those in a faint one, by squared distance. The second
-/// pass takes a third off the hops of a search and adds no distance computations; a third pass did not help.
+/// pass saves a search hops without adding to its distance computations.
 const SLACKS: [f32; 2] = [1.0, 1.2];
 
 pub(super) struct Pruner<'a> {
     points: &'a Points<'a>,
-    scratch: Vec<u64>,
-    sorted: Vec<u32>,
     block: Block,
     pairs: Vec<PanelRow>,
     /// For each candidate, its squared distance to the closest link that is nearer the row.
@@ -23,14 +20,12 @@ pub(super) struct Pruner<'a> {
 
 impl<'a> Pruner<'a> {
     pub fn new(points: &'a Points<'a>) -> Self {
-        let (scratch, sorted, pairs, shadows) = Default::default();
-        Self { points, scratch, sorted, block: Block::new(points), pairs, shadows }
+        Self { points, block: Block::new(points), pairs: Vec::new(), shadows: Vec::new() }
     }
 
-    /// Fills `links` from the front, and returns how many.
-    pub fn prune(&mut self, row: u32, candidates: &Candidates, links: &mut [u32]) -> usize {
-        let Self { points, scratch, sorted, block, pairs, shadows } = self;
-        candidates.sorted(row, scratch, sorted);
+    /// Fills `links` from the front, out of candidates that are `sorted` nearest first, and returns how many.
+    pub fn prune(&mut self, row: u32, sorted: &[u32], links: &mut [u32]) -> usize {
+        let Self { points, block, pairs, shadows } = self;
         points.point(row, &mut block.origin);
         block.load(points, sorted);
         block.pair_distances(pairs);

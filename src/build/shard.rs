@@ -1,9 +1,10 @@
 //! Decides which rows each shard holds.
 
 use std::io::Write;
+use std::ops::Deref;
 use std::path::Path;
 
-use super::link::NEIGHBOURS;
+use super::link::{NEIGHBOURS, NO_ROW};
 use super::{Job, Partitioner, Stage};
 use crate::partition::{Baseline, choose_copies, cut_graph, shard_cap, write_metis};
 use crate::{Error, Metric, Result};
@@ -15,11 +16,11 @@ pub(super) struct Members {
     pub shards: Vec<Vec<u32>>,
 }
 
-pub(super) fn assign(job: &Job, neighbours: Vec<u32>) -> Result<Members> {
+pub(super) fn assign(job: &Job, neighbours: impl Deref<Target = [u32]>) -> Result<Members> {
     job.monitor.begin(Stage::Partition, 0)?;
     let (options, rows) = (job.options, job.points.len());
     if let Some(path) = &options.export_graph {
-        export(&neighbours, path).map_err(Error::io(path))?;
+        export(job, &neighbours, path).map_err(Error::io(path))?;
     }
     let (count, cap_shards) = options.shards_for(rows);
     let (seed, cancelled) = (job.seed("partition"), &|| job.monitor.is_cancelled());
@@ -36,7 +37,9 @@ pub(super) fn assign(job: &Job, neighbours: Vec<u32>) -> Result<Members> {
         cancelled,
     };
     let (homes, preferences) = match (&options.partition, options.partitioner()) {
-        (Some(homes), _) => (homes.to_vec(), None),
+        (Some(homes), _) => {
+            ((0..rows as u32).map(|row| homes[job.labels.input(row)]).collect(), None)
+        }
         _ if count == 1 => (vec![0; rows], None),
         (_, Partitioner::Graph) => {
             (cut_graph(&neighbours, NEIGHBOURS, count, seed, cancelled)?, None)
@@ -64,8 +67,16 @@ pub(super) fn assign(job: &Job, neighbours: Vec<u32>) -> Result<Members> {
     Ok(Members { homes, shards })
 }
 
-fn export(neighbours: &[u32], path: &Path) -> std::io::Result<()> {
+/// The graph's nodes are numbered as the input's rows are.
+fn export(job: &Job, neighbours: &[u32], path: &Path) -> std::io::Result<()> {
+    let mut by_input = vec![NO_ROW; neighbours.len()];
+    for (row, list) in (0..).zip(neighbours.chunks_exact(NEIGHBOURS)) {
+        let places = &mut by_input[job.labels.input(row) * NEIGHBOURS..][..NEIGHBOURS];
+        for (place, &other) in places.iter_mut().zip(list).filter(|pair| *pair.1 != NO_ROW) {
+            *place = job.labels.input(other) as u32;
+        }
+    }
     let mut file = std::io::BufWriter::new(std::fs::File::create(path)?);
-    write_metis(neighbours, NEIGHBOURS, &mut file)?;
+    write_metis(&by_input, NEIGHBOURS, &mut file)?;
     file.flush()
 }

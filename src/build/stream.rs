@@ -1,11 +1,17 @@
 //! Building from rows that arrive one at a time.
 
+use std::borrow::Cow;
 use std::fmt;
 
-use super::Builder;
-use crate::storage::Draft;
+use super::budget::{Budget, Size};
+use super::labels::{PayloadTape, id_bytes};
+use super::{Builder, Input, Monitor};
+use crate::storage::{Draft, Tape};
 use crate::vectors::check_row;
-use crate::{Error, Id, Info, Payload, Result, Vectors};
+use crate::{Error, Id, Info, Payload, Result};
+
+/// Rows between looks at whether the memory budget can still hold the build.
+const CHECK_ROWS: usize = 4096;
 
 /// A build that takes its rows one at a time, from [`Builder::stream`].
 ///
@@ -23,27 +29,34 @@ use crate::{Error, Id, Info, Payload, Result, Vectors};
 /// ```
 #[must_use = "nothing is built until `finish` is called"]
 pub struct RowWriter {
-    builder: Builder,
-    dimensions: usize,
-    values: Vec<f32>,
-    ids: Vec<Id>,
-    payloads: Vec<Payload>,
+    pub(super) builder: Builder,
+    pub(super) monitor: Monitor,
+    pub(super) size: Size,
+    values: Tape<f32>,
+    pub(super) ids: Vec<Id>,
+    payloads: PayloadTape,
+    /// Whether a spill file may have lost part of a row.
+    broken: bool,
     draft: Draft,
 }
 
 impl RowWriter {
-    pub(super) fn new(builder: Builder, dimensions: usize, draft: Draft) -> Self {
-        Self {
-            builder,
-            dimensions,
-            values: Vec::new(),
+    pub(super) fn new(builder: Builder, dimensions: usize, draft: Draft) -> Result<Self> {
+        let spill_file = || builder.options.spill_file(&draft);
+        let writer = Self {
+            values: Tape::new(spill_file()?),
+            payloads: PayloadTape::new(spill_file()?),
+            size: Size { rows: 0, dimensions, label_bytes: 0 },
             ids: Vec::new(),
-            payloads: Vec::new(),
+            broken: false,
+            monitor: builder.monitor(),
+            builder,
             draft,
-        }
+        };
+        writer.expect_rows(0).map(|()| writer)
     }
 
-    /// Adds a row. After an error the writer is as it was before the call.
+    /// Adds a row. If it is refused, the writer is as it was before the call.
     pub fn push(&mut self, vector: &[f32]) -> Result<()> {
         self.push_row(vector, None, None)
     }
@@ -55,12 +68,15 @@ impl RowWriter {
         id: Option<Id>,
         payload: Option<Payload>,
     ) -> Result<()> {
-        let row = self.values.len() / self.dimensions;
-        check_row(row, vector, self.dimensions)?;
-        for (name, given, earlier) in [
-            ("ids", id.is_some(), self.ids.len()),
-            ("payloads", payload.is_some(), self.payloads.len()),
+        let row = self.size.rows;
+        check_row(row, vector, self.size.dimensions)?;
+        for (name, given, earlier, all_at_once) in [
+            ("ids", id.is_some(), self.ids.len(), self.builder.ids.is_some()),
+            ("payloads", payload.is_some(), self.payloads.len(), self.builder.payloads.is_some()),
         ] {
+            if given && all_at_once {
+                return Err(Error::argument(name, "were given both with the rows and all at once"));
+            }
             if earlier != if given { row } else { 0 } {
                 return Err(Error::argument(
                     name,
@@ -68,36 +84,51 @@ impl RowWriter {
                 ));
             }
         }
-        self.values.extend_from_slice(vector);
+        if row % CHECK_ROWS == CHECK_ROWS - 1 {
+            self.expect_rows(row + 1)?;
+        }
+        let stored = payload.map_or(Ok(()), |payload| self.payloads.push(&payload));
+        let stored = stored.and_then(|()| self.values.put(vector));
+        self.broken |= matches!(stored, Err(Error::Io { .. }));
+        stored?;
+        self.size.rows += 1;
+        self.size.label_bytes += id.as_ref().map_or(0, id_bytes);
         self.ids.extend(id);
-        self.payloads.extend(payload);
         Ok(())
     }
 
-    /// Gives the ids of all rows at once, for when they are known only at the end.
-    pub fn set_ids<I: Into<Id>>(&mut self, ids: impl IntoIterator<Item = I>) {
-        self.builder.labels.ids = Some(ids.into_iter().map(Into::into).collect());
+    /// Refuses now, and not after they are pushed, if the [memory budget](Builder::memory) or the
+    /// disk could not hold a build of `rows` rows in all.
+    pub fn expect_rows(&self, rows: usize) -> Result<()> {
+        let (options, pushed) = (&self.builder.options, self.size.rows as u64);
+        let labels = self.size.label_bytes + self.payloads.memory();
+        let label_bytes = labels.div_ceil(pushed.max(1)).saturating_mul(rows as u64);
+        if options.memory.is_some() {
+            options.check_count(rows)?;
+            let size = Size { rows, label_bytes, ..self.size };
+            Budget::new(options, size)?;
+            size.check_disk(options, self.draft.directory(), 4 * self.values.len() as u64)?;
+        }
+        Ok(())
     }
 
     /// Builds and publishes the index.
     pub fn finish(self) -> Result<Info> {
-        let Self { mut builder, dimensions, values, ids, payloads, draft } = self;
-        adopt("ids", &mut builder.labels.ids, ids)?;
-        adopt("payloads", &mut builder.labels.payloads, payloads)?;
-        builder.build_into(Vectors::new(&values, dimensions), draft)
+        let Self { builder, monitor, size, values, ids, payloads, broken, draft } = self;
+        if broken {
+            return Err(Error::argument(
+                "writer",
+                "an earlier row could not be written to the disk",
+            ));
+        }
+        let (values, ids) = (Box::new(values.finish()?), Cow::Owned(ids));
+        let input = Input { values, dimensions: size.dimensions, ids, payloads };
+        builder.build_input(input, &monitor, draft)
     }
-}
-
-fn adopt<T>(name: &'static str, all: &mut Option<Vec<T>>, pushed: Vec<T>) -> Result<()> {
-    if !pushed.is_empty() && all.replace(pushed).is_some() {
-        return Err(Error::argument(name, "were given both with the rows and all at once"));
-    }
-    Ok(())
 }
 
 impl fmt::Debug for RowWriter {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let rows = self.values.len() / self.dimensions;
-        f.debug_struct("RowWriter").field("rows", &rows).finish_non_exhaustive()
+        f.debug_struct("RowWriter").field("rows", &self.size.rows).finish_non_exhaustive()
     }
 }

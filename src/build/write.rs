@@ -6,35 +6,31 @@ use rayon::prelude::*;
 use xxhash_rust::xxh3::Xxh3;
 use zerocopy::IntoBytes;
 
-use super::link::{Graphs, NO_ROW};
+use super::link::{NO_ROW, SearchGraph};
 use super::place::Placement;
 use super::router::RouterParts;
-use super::{Job, Labels, Stage, hnsw, link, reach};
+use super::{Job, Stage, hnsw, link, reach};
 use crate::cluster::Points;
-use crate::format::{CopyRecord, FileKind, IdKind, Link, Manifest, Section, Segment, Shape};
+use crate::format::{
+    CopyRecord, FileKind, IdKind, Link, Manifest, PayloadKind, Section, Segment, Shape,
+};
 use crate::quantize::{Codec, Encoder};
-use crate::storage::{Draft, FileWriter};
-use crate::{GraphKind, Result};
+use crate::storage::FileWriter;
+use crate::{GraphKind, Id, Result};
 
 /// Bytes encoded at a time.
 const CHUNK_BYTES: usize = 1 << 20;
 
 pub(super) struct Parts<'a> {
-    pub labels: &'a Labels<'a>,
     pub codec: &'a Codec,
-    pub graphs: Graphs,
+    pub graph: SearchGraph,
     pub placement: Placement,
     pub router: RouterParts,
 }
 
 /// Returns the manifest of the segments, not yet calibrated.
-pub(super) fn segments(
-    job: &Job,
-    draft: &Draft,
-    rows_fingerprint: u64,
-    parts: Parts,
-) -> Result<Manifest> {
-    let shards = &parts.placement.shards;
+pub(super) fn segments(job: &Job, rows_fingerprint: u64, parts: Parts) -> Result<Manifest> {
+    let (shards, draft) = (&parts.placement.shards, job.draft);
     // Codes and vectors, and with HNSW the links, each take a pass over the slots.
     let own_graphs = job.options.graph == GraphKind::Hnsw;
     let inverted = if own_graphs { link::inverted(job.points, job.options.metric)? } else { None };
@@ -44,12 +40,12 @@ pub(super) fn segments(
         (2 + usize::from(own_graphs)) * shards.iter().map(Vec::len).sum::<usize>(),
     )?;
     let shape = parts.shape(job);
-    let build_id = parts.build_id(&shape, rows_fingerprint);
+    let build_id = parts.build_id(job, &shape, rows_fingerprint);
     let write = |file: usize| match file {
         0 => draft
             .write_segment((FileKind::Router, 0), build_id, |writer| parts.write_router(writer)),
         1 => draft.write_segment((FileKind::Overlap, 0), build_id, |writer| {
-            parts.write_overlap_map(writer)
+            parts.write_overlap_map(job, writer)
         }),
         _ => {
             let shard = file - 2;
@@ -59,8 +55,14 @@ pub(super) fn segments(
             Ok(Segment { slots: shards[shard].len() as u32, ..segment })
         }
     };
-    let segments =
-        (0..shards.len() + 2).into_par_iter().with_max_len(1).map(write).collect::<Result<_>>()?;
+    // A waiting thread takes up another file, so only batches bound how many are in hand.
+    let files: Vec<usize> = (0..shards.len() + 2).collect();
+    let batch = if job.budget.is_bounded() { rayon::current_num_threads() } else { files.len() };
+    let mut segments = Vec::new();
+    for files in files.chunks(batch) {
+        let written = files.par_iter().copied().with_max_len(1).map(write);
+        segments.extend(written.collect::<Result<Vec<_>>>()?);
+    }
     Ok(Manifest { shape, segments, calibration: Vec::new(), bytes: 0 })
 }
 
@@ -116,11 +118,11 @@ impl Parts<'_> {
             storage: self.codec.stored.storage,
             codes: self.codec.kind(),
             code_bytes: self.codec.code_bytes,
-            degree: self.graphs.degree,
+            degree: self.graph.degree,
             shards,
             layout: self.placement.layout,
-            ids: self.labels.id_kind(),
-            payloads: self.labels.payload_kind(),
+            ids: job.labels.id_kind(),
+            payloads: job.labels.payload_kind,
             graph: job.options.graph,
             router: job.options.router,
             router_budget: job.options.router_budget(shards),
@@ -128,13 +130,13 @@ impl Parts<'_> {
     }
 
     /// A hash of the content, so that a build repeats and two different ones differ.
-    fn build_id(&self, shape: &Shape, rows_fingerprint: u64) -> u64 {
+    fn build_id(&self, job: &Job, shape: &Shape, rows_fingerprint: u64) -> u64 {
         let mut hasher = Xxh3::with_seed(rows_fingerprint);
         hasher.write(&shape.to_bytes());
-        hasher.write(self.graphs.links.as_bytes());
+        hasher.write(self.graph.links.as_bytes());
         hasher.write(&self.router.forest.codes);
         self.placement.shards.iter().for_each(|rows| hasher.write(rows.as_bytes()));
-        self.labels.fingerprint(&mut hasher);
+        job.labels.fingerprint(&mut hasher);
         hasher.finish()
     }
 
@@ -143,10 +145,10 @@ impl Parts<'_> {
         self.router.write(writer)
     }
 
-    fn write_overlap_map(&self, writer: &mut FileWriter) -> Result<()> {
-        let (labels, Placement { homes, copies, .. }) = (self.labels, &self.placement);
-        let rows = || (0..homes.len() as u32).map(|key| labels.row(key) as usize);
-        writer.section(Section::Homes, &rows().map(|row| homes[row]).collect::<Vec<_>>())?;
+    fn write_overlap_map(&self, job: &Job, writer: &mut FileWriter) -> Result<()> {
+        let (labels, Placement { homes, copies, .. }) = (job.labels, &self.placement);
+        let by_key = (0..homes.len() as u32).map(|key| homes[labels.row(key) as usize]);
+        writer.section(Section::Homes, &by_key.collect::<Vec<_>>())?;
         let mut copies: Vec<_> = copies
             .iter()
             .flatten()
@@ -157,15 +159,15 @@ impl Parts<'_> {
         match labels.id_kind() {
             IdKind::Rows => return Ok(()),
             IdKind::Numbers => {
-                let numbers: Vec<u64> = rows().filter_map(|row| labels.ids[row].as_u64()).collect();
+                let numbers: Vec<u64> = labels.ids().filter_map(Id::as_u64).collect();
                 writer.section(Section::IdNumbers, &numbers)?;
             }
             IdKind::Text => {
-                let texts = rows().filter_map(|row| labels.ids[row].as_str()).map(str::as_bytes);
+                let texts = labels.ids().filter_map(Id::as_str).map(str::as_bytes);
                 write_strings(writer, (Section::IdEnds, Section::IdText), texts)?;
             }
         }
-        writer.section(Section::InputOrder, &labels.keys)
+        writer.section(Section::InputOrder, &labels.keys_by_input)
     }
 
     /// The hot sections come first, where they fill whole huge pages. The hottest, the codes, are not
@@ -191,36 +193,36 @@ impl Parts<'_> {
         }
         writer.section(
             Section::Keys,
-            &rows.iter().map(|&row| self.labels.key(row)).collect::<Vec<_>>(),
+            &rows.iter().map(|&row| job.labels.key(row)).collect::<Vec<_>>(),
         )?;
         let encoder = || |values: &[f32], row: &mut [u8]| codec.stored.encode(values, row);
         writer.section_from(Section::Vectors, |writer| {
             write_encoded(job, writer, (rows, codec.stored.row_bytes()), encoder)
         })?;
-        if self.labels.payloads.is_empty() {
+        if job.labels.payload_kind == PayloadKind::None {
             return Ok(());
         }
-        let payloads = rows.iter().map(|&row| self.labels.payloads[row as usize].as_bytes());
+        let payloads = rows.iter().map(|&row| job.labels.payload(row));
         write_strings(writer, (Section::PayloadEnds, Section::Payloads), payloads)
     }
 
     fn links(&self, job: &Job, shard: usize, hnsw_points: Option<&Points>) -> Result<Vec<Link>> {
-        let Self { graphs, placement, .. } = self;
+        let Self { graph, placement, .. } = self;
         let (rows, layout) = (&placement.shards[shard][..], placement.layout);
         let mut links = match hnsw_points {
             Some(points) => {
-                hnsw::links(job, (points, rows), graphs.degree, |slot| layout.link(shard, slot))?
+                hnsw::links(job, (points, rows), graph.degree, |slot| layout.link(shard, slot))?
             }
             None => {
                 let link = |&row: &u32| {
                     if row == NO_ROW { Link::NONE } else { placement.link_from(shard, row) }
                 };
-                let mut links = Vec::with_capacity(rows.len() * graphs.degree);
-                rows.iter().for_each(|&row| links.extend(graphs.links(row).iter().map(link)));
+                let mut links = Vec::with_capacity(rows.len() * graph.degree);
+                rows.iter().for_each(|&row| links.extend(graph.links(row).iter().map(link)));
                 links
             }
         };
-        reach::connect(&mut links, graphs.degree, (layout, shard));
+        reach::connect(&mut links, graph.degree, (layout, shard));
         Ok(links)
     }
 }

@@ -13,7 +13,7 @@ const INDEX_BITS: u32 = 10;
 pub(crate) struct Near(u32);
 
 impl Near {
-    const NONE: Self = Self(u32::MAX);
+    pub(super) const NONE: Self = Self(u32::MAX);
 
     #[inline(always)]
     fn new(distance: f32, index: usize) -> Self {

@@ -23,6 +23,19 @@ pub(crate) struct Carving {
     pub mean_leaf: usize,
 }
 
+/// Rows, ascending, that are still to be carved.
+pub(crate) struct Ball {
+    pub rows: Vec<u32>,
+    seed: u64,
+    depth: usize,
+}
+
+impl Ball {
+    pub fn new(rows: Vec<u32>, seed: u64) -> Self {
+        Self { rows, seed, depth: 0 }
+    }
+}
+
 /// Some nearby rows, ascending.
 pub(crate) struct Leaf<'a> {
     pub rows: &'a [u32],
@@ -40,45 +53,61 @@ impl Carving {
         (4 * self.mean_leaf).min(Block::MAX_POINTS)
     }
 
-    /// Gives each leaf of `rows`, which ascend, to `visit`, in no fixed order. `workspace` makes
-    /// memory for it to reuse.
+    /// Gives each leaf of `balls` to `visit`, in no fixed order. `workspace` makes memory for it to reuse.
     pub fn carve<W>(
         &self,
-        (points, rows): (&Points, &[u32]),
-        seed: u64,
+        points: &Points,
+        balls: Vec<Ball>,
         workspace: &(impl Fn() -> W + Sync),
         visit: &(impl Fn(&mut W, Leaf) -> Result<()> + Sync),
     ) -> Result<()> {
-        self.descend((points, rows), (seed, 0), &mut workspace(), workspace, visit)
+        balls.into_par_iter().try_for_each_init(workspace, |own, ball| {
+            if self.splits(&ball) {
+                return self.carve(points, self.split(points, ball), workspace, visit);
+            }
+            let weight = self.fanout.iter().skip(ball.depth).product();
+            ball.rows.chunks(self.max_leaf()).try_for_each(|rows| visit(own, Leaf { rows, weight }))
+        })
     }
 
-    fn descend<W>(
+    /// Gives `take` balls of at most `most` rows, or of one leaf, that have the same leaves as `ball`.
+    /// If rows are in order of place, so are the balls.
+    pub fn divide(
         &self,
-        (points, rows): (&Points, &[u32]),
-        (seed, depth): (u64, usize),
-        own: &mut W,
-        workspace: &(impl Fn() -> W + Sync),
-        visit: &(impl Fn(&mut W, Leaf) -> Result<()> + Sync),
+        points: &Points,
+        ball: Ball,
+        most: usize,
+        take: &mut dyn FnMut(Ball) -> Result<()>,
     ) -> Result<()> {
-        if rows.len() <= self.max_leaf() || depth == MAX_DEPTH {
-            let weight = self.fanout.iter().skip(depth).product();
-            return rows
-                .chunks(self.max_leaf())
-                .try_for_each(|rows| visit(own, Leaf { rows, weight }));
+        if ball.rows.len() <= most {
+            take(ball)
+        } else if self.splits(&ball) {
+            let mut parts = self.split(points, ball).into_iter();
+            parts.try_for_each(|part| self.divide(points, part, most, take))
+        } else {
+            let mut leaves = ball.rows.chunks(self.max_leaf());
+            leaves.try_for_each(|rows| take(Ball { rows: rows.to_vec(), ..ball }))
         }
-        let clusters = self.split(points, rows, seed, depth);
-        clusters.into_par_iter().enumerate().try_for_each_init(
-            workspace,
-            |own, (number, cluster)| {
-                // Rows that the products cannot tell apart would never split.
-                let stuck = cluster.len() == rows.len() && depth >= self.fanout.len();
-                let place = (mix(seed, number as u64), if stuck { MAX_DEPTH } else { depth + 1 });
-                self.descend((points, &cluster), place, own, workspace, visit)
-            },
-        )
     }
 
-    fn split(&self, points: &Points, rows: &[u32], seed: u64, depth: usize) -> Vec<Vec<u32>> {
+    fn splits(&self, ball: &Ball) -> bool {
+        ball.rows.len() > self.max_leaf() && ball.depth < MAX_DEPTH
+    }
+
+    fn split(&self, points: &Points, Ball { rows, seed, depth }: Ball) -> Vec<Ball> {
+        let part = |(number, part): (u64, Vec<u32>)| {
+            // Rows that the products cannot tell apart would never split.
+            let stuck = part.len() == rows.len() && depth >= self.fanout.len();
+            Ball {
+                rows: part,
+                seed: mix(seed, number),
+                depth: if stuck { MAX_DEPTH } else { depth + 1 },
+            }
+        };
+        (0..).zip(self.clusters(points, &rows, seed, depth)).map(part).collect()
+    }
+
+    fn clusters(&self, points: &Points, rows: &[u32], seed: u64, depth: usize) -> Vec<Vec<u32>> {
         let fanout = self.fanout.get(depth).copied().unwrap_or(1);
         let mean_cluster =
             if depth == 0 { FIRST_LEVEL_LEAVES * self.mean_leaf } else { self.mean_leaf };

@@ -12,17 +12,18 @@ const BLOCK_ROWS: usize = 64;
 
 /// For each of `rows`, its `k` nearest of `centres`.
 pub(crate) fn assign(points: &Points, rows: &[u32], centres: &Block, k: usize) -> Vec<Near> {
-    let task = |rows: &[u32]| {
+    let mut all = vec![Near::NONE; rows.len() * k];
+    all.par_chunks_mut(TASK_ROWS * k).zip(rows.par_chunks(TASK_ROWS)).for_each(|(out, rows)| {
         let mut block = Block::new(points);
         block.origin.clone_from(&centres.origin);
-        let mut nearest = Vec::with_capacity(rows.len() * k);
+        let mut nearest = Vec::with_capacity(out.len());
         for rows in rows.chunks(BLOCK_ROWS) {
             block.load(points, rows);
             block.nearest_of(centres, k, &mut nearest);
         }
-        nearest
-    };
-    rows.par_chunks(TASK_ROWS).map(task).collect::<Vec<_>>().concat()
+        out.copy_from_slice(&nearest);
+    });
+    all
 }
 
 /// `count` of `rows`, or all if there are fewer.

@@ -6,12 +6,14 @@ mod block;
 mod carve;
 mod centres;
 mod kmeans;
+mod order;
 mod points;
 mod tree;
 
 pub(crate) use block::{Block, Near};
-pub(crate) use carve::{Carving, Leaf};
+pub(crate) use carve::{Ball, Carving, Leaf};
 pub(crate) use centres::Centres;
 pub(crate) use kmeans::sample;
+pub(crate) use order::by_place;
 pub(crate) use points::{Points, RowBytes};
 pub(crate) use tree::{Branch, TreeShape};

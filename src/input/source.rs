@@ -103,6 +103,11 @@ impl Source {
         Ok(None)
     }
 
+    /// The batch that [`next_batch`](Self::next_batch) gives first, until it has.
+    pub fn first_batch(&self) -> Option<&Batch> {
+        self.first.as_ref()
+    }
+
     /// The length of each row. `None` only if there are no rows and no file says.
     pub fn dimensions(&self) -> Option<usize> {
         self.dimensions
@@ -125,14 +130,12 @@ impl Source {
         std::mem::take(&mut self.notes)
     }
 
-    /// Whether the ids read so far are numbers: each is a `u64` in its shortest spelling, and no
-    /// file marks them as strings. Only the last batch makes the answer final.
-    pub fn ids_are_numbers(&self) -> bool {
+    fn ids_are_numbers(&self) -> bool {
         self.number_id && !self.other_id && !self.remarks.string_ids
     }
 
-    /// Turns the ids of all batches into [`Id::Number`] if [`Self::ids_are_numbers`]. Call it after
-    /// the last batch: until then, a later `007` or `a1` can make every id a string.
+    /// Turns the ids of all batches into [`Id::Number`] if each is a `u64` in its shortest spelling,
+    /// and no file marks them as strings. Call it after the last batch: until then, a later `007` or `a1` can make every id a string.
     pub fn settle_ids(&self, ids: &mut [Id]) {
         if self.ids_are_numbers() {
             ids::settle(ids);

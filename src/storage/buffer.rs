@@ -10,8 +10,8 @@ use zerocopy::{FromBytes, IntoBytes};
 use super::mapping;
 use crate::{Error, Result};
 
-/// A zeroed array on huge pages. The build reads its arrays at random, and with small pages most
-/// of those reads also miss the TLB.
+/// An array on huge pages, or in a spill file. The build reads its arrays at random, and with small
+/// pages most of those reads also miss the TLB.
 pub(crate) struct Buffer<T> {
     memory: MmapMut,
     length: usize,
@@ -24,6 +24,10 @@ impl<T: FromBytes + IntoBytes> Buffer<T> {
         let memory = mapping::anonymous(bytes).map_err(Error::io(Path::new("build memory")))?;
         Ok(Self { memory, length, values: PhantomData })
     }
+
+    pub(super) fn of(memory: MmapMut) -> Self {
+        Self { length: memory.len() / size_of::<T>(), memory, values: PhantomData }
+    }
 }
 
 impl<T> Deref for Buffer<T> {
@@ -31,8 +35,8 @@ impl<T> Deref for Buffer<T> {
 
     #[inline(always)]
     fn deref(&self) -> &[T] {
-        // SAFETY: the mapping is page-aligned and holds `length` values, and `zeroed` admits only
-        // types for which any bytes are valid.
+        // SAFETY: the mapping is page-aligned and holds `length` values, and the constructors admit
+        // only types for which any bytes are valid.
         unsafe { std::slice::from_raw_parts(self.memory.as_ptr().cast(), self.length) }
     }
 }

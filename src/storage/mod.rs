@@ -13,6 +13,8 @@ mod mapping;
 mod publish;
 mod segment;
 #[cfg(feature = "build")]
+mod spill;
+#[cfg(feature = "build")]
 mod writer;
 
 #[cfg(feature = "build")]
@@ -22,5 +24,7 @@ pub(crate) use mapping::Shared;
 #[cfg(feature = "build")]
 pub(crate) use publish::Draft;
 pub(crate) use segment::{SegmentFile, read_manifest};
+#[cfg(feature = "build")]
+pub(crate) use spill::{Filler, SpillFile, Tape};
 #[cfg(feature = "build")]
 pub(crate) use writer::FileWriter;

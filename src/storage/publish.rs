@@ -3,10 +3,11 @@
 use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::disk::Step;
 use super::segment::read_start;
-use super::{FileWriter, read_manifest};
+use super::{FileWriter, SpillFile, read_manifest};
 use crate::format::{Container, FileKind, MAGIC, MANIFEST_NAME, Manifest, Section, Segment};
 use crate::{Error, Result};
 
@@ -22,6 +23,7 @@ pub(crate) struct Draft {
     /// Directories that did not exist before, innermost first.
     created: Vec<PathBuf>,
     published: bool,
+    spill_files: AtomicUsize,
     _lock: File,
 }
 
@@ -29,10 +31,13 @@ pub(crate) struct Draft {
 fn generation_of(name: &str) -> Option<u64> {
     let is_number = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
     let (generation, rest) = name.split_once('-')?;
-    let shard = rest.strip_prefix("shard-").and_then(|rest| rest.strip_suffix(".seg"));
+    let numbered = [("shard-", ".seg"), ("spill-", ".tmp")]
+        .into_iter()
+        .find_map(|(start, end)| rest.strip_prefix(start)?.strip_suffix(end));
     let known = matches!(rest, "router.seg" | "overlap.seg" | "manifest.tmp");
-    let ours =
-        generation.len() >= 6 && is_number(generation) && (known || shard.is_some_and(is_number));
+    let ours = generation.len() >= 6
+        && is_number(generation)
+        && (known || numbered.is_some_and(is_number));
     generation.parse().ok().filter(|&generation| ours && generation < u64::MAX)
 }
 
@@ -95,7 +100,9 @@ impl Draft {
         inventory(&directory)?;
         let _lock = lock(&directory)?;
         let files = inventory(&directory)?;
-        let mut draft = Self { directory, generation: 0, created, published: false, _lock };
+        let spill_files = AtomicUsize::new(0);
+        let mut draft =
+            Self { directory, generation: 0, created, published: false, spill_files, _lock };
         let newest = match read_manifest(&draft.directory) {
             Ok(manifest) => {
                 draft.keep_only(&manifest.segments);
@@ -114,6 +121,11 @@ impl Draft {
 
     pub fn directory(&self) -> &Path {
         &self.directory
+    }
+
+    pub fn spill_file(&self) -> Result<SpillFile> {
+        let number = self.spill_files.fetch_add(1, Ordering::Relaxed);
+        SpillFile::create(self.directory.join(format!("{:06}-spill-{number}.tmp", self.generation)))
     }
 
     /// Writes and syncs one segment, whose sections `fill` provides.

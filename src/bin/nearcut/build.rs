@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
-use nearcut::input::{Batch, Options, Source, read_ids};
-use nearcut::{Builder, Error, Info, Metric, Payload, RowWriter};
+use nearcut::input::{Options, Source, read_ids};
+use nearcut::{Builder, Error, Info, Metric};
 
 use crate::Result;
 use crate::build_options::BuildOptions;
@@ -91,59 +91,32 @@ fn build(args: &Args, bars: &Bars) -> Result<Info> {
         builder =
             builder.sample_queries(Queries::read(path, &Options::queries(), dimensions)?.vectors());
     }
-    let given_ids = args.ids.as_ref().map(read_ids).transpose()?;
-    let mut writer = builder.stream(dimensions, &args.output)?;
-
-    let (mut ids, mut rows, mut unit_length) = (Vec::new(), 0, true);
-    while let Some(mut batch) = source.next_batch()? {
-        if INTERRUPTED.load(Ordering::Relaxed) {
-            return Err(Error::Cancelled.into());
+    let first = source.first_batch();
+    if let Some(path) = &args.ids {
+        if first.is_some_and(|batch| batch.ids.is_some()) {
+            warn("--ids replaces the ids that the input has");
         }
-        rows += batch.rows();
-        unit_length = unit_length && batch.values.chunks(dimensions).all(has_unit_length);
-        ids.extend(batch.ids.take().unwrap_or_default());
-        push(&mut writer, batch)?;
-        bars.show("read", rows as u64, source.rows_hint().unwrap_or(0) as u64);
+        builder = builder.ids(read_ids(path)?);
     }
-    bars.end();
-    source.take_notes().iter().for_each(warn);
-    source.settle_ids(&mut ids);
-    match given_ids.zip(args.ids.clone()) {
-        Some((given, path)) if given.len() != rows => {
-            let problem = format!("expected {rows} ids, one for each row, found {}", given.len());
-            return Err(Error::Input { path, problem }.into());
-        }
-        Some((given, _)) => {
-            if !ids.is_empty() {
-                warn("--ids replaces the ids that the input has");
-            }
-            writer.set_ids(given);
-        }
-        None if !ids.is_empty() => writer.set_ids(ids),
-        None => {}
-    }
-    if unit_length && rows > 0 && args.metric.or(declared).is_none() {
+    let unit_length =
+        first.is_some_and(|batch| batch.values.chunks(dimensions).all(has_unit_length));
+    if unit_length && args.metric.or(declared).is_none() {
         tell(
             "hint",
             "the metric is l2, but the vectors have unit length; did you mean --metric cosine?",
         );
     }
-    Ok(writer.finish()?)
+    let mut writer = builder.stream(dimensions, &args.output)?;
+    writer.push_all(&mut source)?;
+    bars.end();
+    source.take_notes().iter().for_each(warn);
+    Ok(writer.finish().map_err(|error| match (error, args.ids.clone()) {
+        (Error::Argument { name: "ids", problem }, Some(path)) => Error::Input { path, problem },
+        (error, _) => error,
+    })?)
 }
 
 fn has_unit_length(vector: &[f32]) -> bool {
     // Loose enough for vectors that were rounded to f16.
     (vector.iter().map(|value| value * value).sum::<f32>() - 1.0).abs() < 0.01
-}
-
-fn push(writer: &mut RowWriter, batch: Batch) -> Result {
-    let mut payloads = batch.payloads.into_iter().flatten();
-    for vector in batch.values.chunks(batch.dimensions) {
-        let payload = match payloads.next() {
-            Some(bytes) if batch.text_payloads => Some(Payload::Text(String::from_utf8(bytes)?)),
-            bytes => bytes.map(Payload::Bytes),
-        };
-        writer.push_row(vector, None, payload)?;
-    }
-    Ok(())
 }

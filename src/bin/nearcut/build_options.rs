@@ -19,6 +19,9 @@ pub struct BuildOptions {
     /// [default: one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
+    /// Keep private memory within this, as in 512M or 2G, by spilling to the output's disk
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    memory: Option<u64>,
 
     /// [default: grows as the root of the rows; 16 for a million]
     #[arg(long, value_name = "N", help_heading = "Shards")]
@@ -80,6 +83,17 @@ fn parse_pair(text: &str) -> Result<(usize, usize), &'static str> {
     pair.ok_or("expected two numbers, as in 10,3")
 }
 
+/// Units are powers of 1,024, however they are spelt.
+fn parse_size(text: &str) -> Result<u64, &'static str> {
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let unit = unit.to_ascii_uppercase();
+    let unit = unit.strip_suffix("IB").or(unit.strip_suffix('B')).unwrap_or(&unit);
+    let power = ["", "K", "M", "G", "T"].iter().position(|known| *known == unit);
+    let size = number.trim().parse::<f64>().ok().zip(power).filter(|size| size.0 > 0.0);
+    let bytes = size.map(|(number, power)| (number * 1024f64.powi(power as i32)) as u64);
+    bytes.ok_or("expected a size, as in 512M or 2G")
+}
+
 fn read_partition(path: &Path, rows: Option<usize>) -> Result<Vec<u32>, Error> {
     let refuse = |problem| Error::Input { path: path.to_owned(), problem };
     let number = |(row, id): (usize, Id)| {
@@ -123,6 +137,7 @@ impl BuildOptions {
         for (count, set) in counts {
             builder = with(builder, count, set);
         }
+        builder = with(builder, self.memory, Builder::memory);
         builder = with(builder, self.overlap, Builder::overlap);
         builder = with(builder, self.partitioner, Builder::partitioner);
         builder = with(builder, self.export_graph.as_ref(), Builder::export_graph);
