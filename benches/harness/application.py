@@ -27,7 +27,7 @@ FAISS_QUERIES = 50
 RADIUS_SIZES = (10, 100, 1000)
 
 
-def _qps(search: Callable[[np.ndarray], Any], queries: np.ndarray) -> float:
+def best_qps(search: Callable[[np.ndarray], Any], queries: np.ndarray) -> float:
     """The best of up to five runs, within about a second."""
     times: list[float] = []
     while len(times) < 5 and sum(times) < 0.5:
@@ -70,7 +70,7 @@ def _faiss_filtered(peer: System, rows: np.ndarray, truth: np.ndarray, wanted: f
         search = partial(peer.index.search, k=K, params=parameters)
         prepared = peer.prepare_queries(queries)
         recall = _recall(peer, queries, search(prepared)[1], truth[:FAISS_QUERIES])
-        point = {"ef": ef, "recall": recall, "qps": _qps(search, prepared)}
+        point = {"ef": ef, "recall": recall, "qps": best_qps(search, prepared)}
         if recall >= wanted:
             return before or point
         if point["qps"] < FAISS_LEAST_QPS or ef > peer.data.rows:
@@ -90,8 +90,8 @@ def _filters(system: Nearcut, peer: System) -> Record:
             truth = search(queries, exact=True, threads=None)[0]
             results[f"{kind} {share:.1%}"] = {
                 "recall": _recall(system, queries, search(queries)[0], truth),
-                "qps": _qps(search, queries),
-                "exact_qps": _qps(partial(search, exact=True), queries[: round(5 / share)]),
+                "qps": best_qps(search, queries),
+                "exact_qps": best_qps(partial(search, exact=True), queries[: round(5 / share)]),
                 "faiss": _faiss_filtered(peer, rows, truth, 0.94),
             }
     return results
@@ -124,7 +124,7 @@ def _labels(system: Nearcut) -> Record:
         readers = {"plain": system.index, "labelled": library.open(folder)}
         rounds = [
             {
-                name: _qps(partial(reader.search, threads=1), data.queries)
+                name: best_qps(partial(reader.search, threads=1), data.queries)
                 for name, reader in readers.items()
             }
             for _ in range(6)

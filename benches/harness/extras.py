@@ -15,6 +15,7 @@ from .child import in_child
 from .files import Record, proc_field, read_json, size_of
 from .page_cache import evict, resident_pages
 from .paper import paper
+from .scale import bounded, ray, tenfold
 from .systems import Nearcut
 from .truth import Judge
 
@@ -120,7 +121,7 @@ def pages(system: Nearcut, suspend: bool) -> Record:
 Step = Callable[[Nearcut, bool], Record]
 
 # These run only when they are named.
-STUDIES: dict[str, Step] = {study.__name__: study for study in (filters, radius, labels, paper)}
+STUDIES: dict[str, Step] = {study.__name__: study for study in (filters, radius, labels, paper, bounded, tenfold, ray)}
 # In running order: the last two evict the index, which would slow whatever came after them.
 EXTRAS: dict[str, Step] = {
     extra.__name__: extra for extra in (recall, memory, scaling, stores, cold, pages)

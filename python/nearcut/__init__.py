@@ -6,6 +6,7 @@ ids, distances = nearcut.open("index").search(queries, k=10)
 
 from ._build import Writer, build
 from ._files import Table, read
+from ._merge import merge
 from ._native import VERSION, AllowSet
 from ._reader import Entry, Reader, open
 from .errors import (
@@ -23,6 +24,7 @@ from .errors import (
     OccupiedError,
     RecallWarning,
     ShardNotOpenError,
+    ShardUnavailableError,
     UnknownIdError,
     UnsupportedError,
     VectorValueError,
@@ -48,12 +50,14 @@ __all__ = [
     "Reader",
     "RecallWarning",
     "ShardNotOpenError",
+    "ShardUnavailableError",
     "Table",
     "UnknownIdError",
     "UnsupportedError",
     "VectorValueError",
     "Writer",
     "build",
+    "merge",
     "open",
     "read",
 ]

@@ -16,8 +16,8 @@ from ._files import Table
 from ._native import AllowSet
 from .errors import ArgumentError, RecallWarning
 
-_DEFAULT_K = 10
-_DEFAULT_RADIUS_K = 10_000
+DEFAULT_K = 10
+DEFAULT_RADIUS_K = 10_000
 _DEFAULT_RECALL = 0.95
 
 
@@ -100,7 +100,7 @@ class Reader:
         """
         queries = as_matrix("queries", queries)
         if k is None:
-            k = _DEFAULT_K if radius is None else _DEFAULT_RADIUS_K
+            k = DEFAULT_K if radius is None else DEFAULT_RADIUS_K
         k = as_count("k", k)
         if allow is not None and not isinstance(allow, AllowSet):
             allow = self.allow_set(allow)
@@ -187,6 +187,10 @@ class Reader:
     def verify(self) -> None:
         """Read every open file, and raise `CorruptError` at a bad checksum or structure."""
         self._native.verify()
+
+    def write_slice(self, path: PathLike) -> None:
+        """Copy the router and the open shards to the directory `path`, for shipping."""
+        self._native.write_slice(path)
 
     def refresh(self) -> bool:
         """Move to the generation now in the directory, and return whether it is a new one.

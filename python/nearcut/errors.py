@@ -53,6 +53,10 @@ class ShardNotOpenError(NearcutError, LookupError):
     """The call needs a shard that this reader did not open."""
 
 
+class ShardUnavailableError(NearcutError):
+    """No Ray actor that holds a shard could answer."""
+
+
 class OccupiedError(NearcutError, FileExistsError):
     """The output directory holds something that is not part of an index."""
 

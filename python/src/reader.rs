@@ -175,6 +175,10 @@ impl Reader {
         py.detach(|| self.reader.verify()).map_err(exception)
     }
 
+    fn write_slice(&self, py: Python, path: PathBuf) -> PyResult<()> {
+        py.detach(|| self.reader.write_slice(path)).map_err(exception)
+    }
+
     fn refresh(&self, py: Python) -> PyResult<Option<Self>> {
         Ok(py.detach(|| self.reader.refresh()).map_err(exception)?.map(Self::wrap))
     }

@@ -18,6 +18,8 @@ mod rerank;
 mod restricted;
 mod search;
 mod shard;
+#[cfg(feature = "build")]
+mod slice;
 mod verify;
 
 #[cfg(feature = "build")]

@@ -136,11 +136,12 @@ impl Options<'_> {
 }
 
 impl Index {
-    /// Whether scoring every vector takes only some tens of microseconds, so that a search may as well miss nothing.
+    /// Whether scoring every vector takes only some tens of microseconds, so that a search may as well
+    /// miss nothing. Closed shards count, or a partial reader would not agree with a whole one.
     fn is_tiny(&self) -> bool {
         /// What a row costs besides its values, counted in values.
         const ROW_OVERHEAD: usize = 64;
-        self.open_slots.saturating_mul(self.shape().dimensions + ROW_OVERHEAD) <= 1 << 17
+        self.shape().vectors.saturating_mul(self.shape().dimensions + ROW_OVERHEAD) <= 1 << 17
     }
 
     /// The shards that go with a beam of `ef`, or zero if the graph crosses shards and can be walked.

@@ -164,6 +164,14 @@ impl Reader {
         verify::verify(&self.index)
     }
 
+    /// Publishes in `directory` a copy of the manifest, the router, the overlap map and the open
+    /// shards, after checking their checksums. Open the copy with the same
+    /// [`shards`](OpenOptions::shards).
+    #[cfg(feature = "build")]
+    pub fn write_slice(&self, directory: impl AsRef<Path>) -> Result<()> {
+        super::slice::write(&self.index, directory.as_ref())
+    }
+
     /// A reader of the generation that is now in the directory, with this one's options, or `None`
     /// if that is still this one. This reader stays usable either way.
     pub fn refresh(&self) -> Result<Option<Self>> {

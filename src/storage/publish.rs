@@ -1,13 +1,14 @@
 //! Replaces the index in a directory, so that a crash at any point leaves the old one or the new.
 
 use std::fs::{self, File, TryLockError};
-use std::io;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::disk::Step;
 use super::segment::read_start;
-use super::{FileWriter, SpillFile, read_manifest};
+use super::writer::BLOCK;
+use super::{FileWriter, SegmentFile, SpillFile, read_manifest};
 use crate::format::{Container, FileKind, MAGIC, MANIFEST_NAME, Manifest, Section, Segment};
 use crate::{Error, Result};
 
@@ -121,6 +122,21 @@ impl Draft {
 
     pub fn directory(&self) -> &Path {
         &self.directory
+    }
+
+    pub fn generation(&self) -> u64 {
+        self.generation
+    }
+
+    /// Copies `file` under the name of `segment`, unless it is damaged.
+    pub fn copy_segment(&self, segment: &Segment, file: &SegmentFile) -> Result<()> {
+        file.verify()?;
+        let path = self.directory.join(segment.file_name());
+        let mut copy = Step::Create.run(&path, || File::create_new(&path))?;
+        for block in file.map.chunks(BLOCK) {
+            Step::Write.run(&path, || copy.write_all(block))?;
+        }
+        Step::Sync.run(&path, || copy.sync_all())
     }
 
     pub fn spill_file(&self) -> Result<SpillFile> {

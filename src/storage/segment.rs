@@ -42,7 +42,7 @@ pub(crate) fn read_manifest(directory: &Path) -> Result<Manifest> {
 /// A mapped segment whose header agrees with the manifest.
 pub(crate) struct SegmentFile {
     pub container: Container,
-    map: Arc<Mmap>,
+    pub(super) map: Arc<Mmap>,
 }
 
 impl SegmentFile {

@@ -13,11 +13,9 @@ use memmap2::MmapMut;
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use super::disk::Step;
+use super::writer::BLOCK;
 use super::{Buffer, Shared};
 use crate::{Error, Result};
-
-/// One huge page: Linux caches a file in the sizes that it was written in.
-const BLOCK_BYTES: usize = 2 << 20;
 
 pub(crate) trait Plain:
     FromBytes + IntoBytes + Immutable + Copy + Send + Sync + 'static
@@ -69,7 +67,7 @@ impl<T: Plain> Tape<T> {
     }
 
     pub fn put(&mut self, mut values: &[T]) -> Result<()> {
-        let block = BLOCK_BYTES / size_of::<T>();
+        let block = BLOCK / size_of::<T>();
         while let Some(file) = &mut self.file
             && let Some(now) = values.split_off(..block - self.pending.len())
         {

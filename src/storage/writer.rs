@@ -12,7 +12,7 @@ use crate::format::{Container, Section};
 
 /// Linux caches a file in huge pages only if it is written in large aligned blocks, and searching
 /// on small pages takes half as long again.
-const BLOCK: usize = 2 << 20;
+pub(super) const BLOCK: usize = 2 << 20;
 
 pub(crate) struct FileWriter {
     file: File,

@@ -6,34 +6,7 @@ use std::path::Path;
 use nearcut::{Builder, Metric, Reader, Router, Store};
 
 use crate::data::*;
-
-const TABLE: usize = 64;
-const ENTRY: usize = 32;
-
-fn number<const N: usize>(bytes: &[u8], at: usize) -> usize {
-    bytes[at..at + N].iter().rev().fold(0, |number, &byte| number << 8 | usize::from(byte))
-}
-
-/// Makes the checksums of one file right again, as far as its table can be followed.
-fn repair(file: &mut [u8]) {
-    let table_end = (TABLE + ENTRY * number::<4>(file, 44)).min(file.len());
-    for entry in (TABLE..table_end - ENTRY.min(table_end) + 1).step_by(ENTRY) {
-        let (offset, length) = (number::<8>(file, entry + 8), number::<8>(file, entry + 16));
-        if let Some(checksum) = file.get(offset..offset.saturating_add(length)).map(crc32fast::hash)
-        {
-            file[entry + 24..entry + 28].copy_from_slice(&checksum.to_le_bytes());
-        }
-    }
-    let checksum = crc32fast::hash(&[&file[..60], &file[TABLE..table_end]].concat());
-    file[60..64].copy_from_slice(&checksum.to_le_bytes());
-}
-
-/// Overwrites without truncating first, which some file systems answer with a slow flush.
-fn overwrite(path: &Path, bytes: &[u8]) {
-    let mut file = fs::File::options().write(true).open(path).unwrap();
-    std::io::Write::write_all(&mut file, bytes).unwrap();
-    file.set_len(bytes.len() as u64).unwrap();
-}
+use crate::fuzzing::forge::*;
 
 /// Writes a changed file with good checksums, and tells the manifest of them.
 fn forge(
@@ -45,10 +18,7 @@ fn forge(
     let (mut file, mut manifest) = (original.to_vec(), manifest.to_vec());
     change(&mut file);
     repair(&mut file);
-    if let Some(at) = manifest.windows(4).rposition(|listed| listed == &original[60..64]) {
-        manifest[at..at + 4].copy_from_slice(&file[60..64]);
-    }
-    repair(&mut manifest);
+    relist(&mut manifest, original, &file);
     overwrite(&folder.join("MANIFEST"), &manifest);
     overwrite(&folder.join(name), &file);
 }

@@ -3,9 +3,16 @@
 mod damage;
 mod data;
 mod filters;
+#[path = "../../fuzz/harness/mod.rs"]
+mod fuzzing;
+mod golden;
 mod labels;
+#[cfg(unix)]
+mod large;
+mod memory;
 mod odd_data;
 mod publishing;
+mod replay;
 mod routing;
 mod search;
 mod shards;

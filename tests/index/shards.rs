@@ -147,3 +147,22 @@ fn a_partial_reader_needs_only_its_own_shards_and_a_whole_one_needs_all() {
     let truth = Truth::among(Metric::L2, &rows, &queries, 10, |id| held.contains(&id));
     assert!(truth.recall(&partial.batch(&queries).ef(100).run().unwrap()) >= 0.95);
 }
+
+#[test]
+fn a_slice_holds_only_its_shards_and_replaces_an_earlier_one() {
+    let rows = clustered(2000, 12, 1);
+    let whole = build(Builder::new(Metric::L2).shards(4), &rows);
+    let slice = tempfile::tempdir().unwrap();
+    for shards in [&[0, 3][..], &[], &[2]] {
+        let options = OpenOptions::new().shards(shards.iter().copied());
+        let part = options.open(&whole.folder).unwrap();
+        part.write_slice(&slice).unwrap();
+        assert_eq!(files(slice.path()).len(), 3 + shards.len());
+        let shipped = options.open(&slice).unwrap();
+        shipped.verify().unwrap();
+        assert_eq!(shipped.route(&rows[0]).unwrap(), whole.reader.route(&rows[0]).unwrap());
+        assert_eq!(shipped.search(&rows[0], 5).ok(), part.search(&rows[0], 5).ok());
+        assert_error(nearcut::Reader::open(&slice), &["-shard-"]);
+        assert_error(part.write_slice(&whole.folder), &["cannot replace"]);
+    }
+}

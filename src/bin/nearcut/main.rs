@@ -9,6 +9,7 @@ mod get;
 mod info;
 mod route;
 mod search;
+mod slice;
 mod verify;
 
 mod common;
@@ -47,6 +48,8 @@ enum Command {
     Get(get::Args),
     /// Write out every vector, id and payload
     Export(export::Args),
+    /// Copy the router and the shards that --shards names, for a host that serves only those
+    Slice(slice::Args),
 }
 
 fn run(command: Command, out: &mut impl Write) -> Result {
@@ -60,6 +63,7 @@ fn run(command: Command, out: &mut impl Write) -> Result {
         Command::Verify(args) => verify::run(&args, out),
         Command::Get(args) => get::run(&args, out),
         Command::Export(args) => export::run(&args, out),
+        Command::Slice(args) => slice::run(&args, out),
     }?;
     Ok(out.flush()?)
 }

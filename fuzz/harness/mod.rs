@@ -1,0 +1,23 @@
+//! What the fuzz targets do with an input. The ordinary tests replay the corpus through this too.
+
+mod damage;
+pub mod forge;
+mod parse;
+mod query;
+
+/// Panics if the library does, or if it breaks a promise that holds for any input.
+pub fn run(target: &str, data: &[u8]) {
+    match target {
+        "manifest" => damage::run("MANIFEST", data),
+        "router" | "overlap" | "shard" => damage::run(target, data),
+        "directory" => damage::run("", data),
+        "binary" => parse::run(
+            &["npy", "fbin", "f16bin", "u8bin", "i8bin", "ibin", "fvecs", "bvecs", "ivecs", "bin"],
+            data,
+        ),
+        "table" => parse::run(&["csv", "tsv", "txt"], data),
+        "json" => parse::run(&["jsonl"], data),
+        "words" => parse::run(&["vec", "txt"], data),
+        _ => panic!("there is no target {target}"),
+    }
+}

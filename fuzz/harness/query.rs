@@ -1,0 +1,57 @@
+//! Every kind of call on an index that may be damaged.
+
+use std::path::Path;
+
+use nearcut::{Access, OpenOptions, ProbeFilter, Ranking, Reader, Vectors};
+
+/// `choice` picks how the index is opened and what is searched for.
+pub fn exercise(directory: &Path, choice: u8) {
+    let options = OpenOptions::new().access([Access::Warm, Access::Copy][usize::from(choice & 1)]);
+    let options = match choice >> 1 & 7 {
+        0 => options.shards([0]),
+        1 => options.shards([]),
+        _ => options,
+    };
+    if let Ok(reader) = options.open(directory) {
+        search(&reader, f32::from(choice >> 4));
+        let _ = (reader.verify(), reader.refresh(), reader.info(), reader.len());
+    }
+}
+
+fn search(reader: &Reader, scale: f32) {
+    let dimensions = reader.dimensions();
+    let values: Vec<f32> = (0..18 * dimensions).map(|at| scale * (at * at % 13) as f32).collect();
+    let (query, queries) = (&values[..dimensions], Vectors::new(&values, dimensions));
+    let one = || reader.query(query).k(3);
+    let text = reader.info().has_text_ids();
+
+    let mut ids = reader.shard_ids(0).unwrap_or_default();
+    let sets = [3, 60, usize::MAX].map(|count| reader.allow_set(ids.iter().take(count)).ok());
+    let mut searches = vec![
+        one(),
+        one().ef(4).payloads(),
+        one().k(50).recall(0.99),
+        one().ef(4).probes(2).ranking(Ranking::Voting),
+        one().ef(4).probe_filter(ProbeFilter::Spann(0.3)),
+        one().exact().probe_filter(ProbeFilter::Pyramid(4)).router_budget(50),
+        one().ef(4).shards([0]),
+        one().ef(4).radius(scale * scale * 300.0).k(40),
+        match text {
+            true => one().ef(4).filter_text(|id| id.len() % 2 == 0),
+            false => one().ef(4).filter(|id| id % 8 != 0),
+        },
+    ];
+    searches.extend(sets.iter().flatten().map(|set| one().k(1).ef(2).allow(set)));
+    for search in searches {
+        assert!(search.run().map_or(0, |hits| hits.len()) <= 50);
+    }
+    let _ = (reader.batch(queries).k(1).ef(2).threads(1).run(), reader.route(query));
+    let _ =
+        reader.batch(Vectors::new(&values[..8 * dimensions], dimensions)).exact().threads(1).run();
+
+    ids.truncate(3);
+    ids.extend(reader.iter().take(3).flatten().map(|entry| entry.id));
+    for id in &ids {
+        let _ = (reader.get(id), reader.payload(id), reader.contains(id));
+    }
+}

@@ -1,0 +1,135 @@
+import http.server
+import ipaddress
+import os
+import shutil
+import threading
+
+import nearcut
+import numpy as np
+import psutil
+import pytest
+import ray
+from nearcut.ray import Cluster
+from nearcut.ray._placement import place
+
+
+@pytest.fixture(scope="module")
+def web_requests():
+    """What Ray's processes ask of the web, which a proxy of our own takes and refuses."""
+    requests = []
+
+    class Refuse(http.server.BaseHTTPRequestHandler):
+        def send_error(self, *arguments, **options):
+            requests.append(self.requestline)
+            super().send_error(*arguments, **options)
+
+    with http.server.HTTPServer(("127.0.0.1", 0), Refuse) as proxy:
+        threading.Thread(target=proxy.serve_forever, daemon=True).start()
+        with pytest.MonkeyPatch.context() as patch:
+            for name in ("http_proxy", "https_proxy"):
+                patch.setenv(name, f"http://127.0.0.1:{proxy.server_port}")
+            patch.setenv("no_proxy", "127.0.0.1,localhost")
+            patch.delenv("RAY_ADDRESS", raising=False)
+            yield requests
+        proxy.shutdown()
+
+
+@pytest.fixture(scope="module")
+def cluster(reader, vectors, web_requests):
+    before = set(psutil.Process().children(recursive=True))
+    with Cluster(reader.path, 2, actors=2, replicas=1, sample_queries=vectors[:200]) as cluster:
+        yield cluster
+        started = set(psutil.Process().children(recursive=True)) - before
+    assert not ray.is_initialized()
+    alive = psutil.wait_procs(started, timeout=10)[1]
+    assert [each for each in alive if each.status() != psutil.STATUS_ZOMBIE] == []
+    assert web_requests == []
+
+
+def assert_same(found, expected):
+    assert len(found) == len(expected)
+    for ours, theirs in zip(found, expected):
+        np.testing.assert_array_equal(ours, theirs, strict=True)
+
+
+def pid_of(actor):
+    return ray.get(actor.__ray_call__.remote(lambda _: os.getpid()))
+
+
+def test_replicas_go_to_the_busiest_shards_and_never_to_the_same_actor():
+    assert place([1, 9, 1], actors=9, replicas=2) == [[1], [1], [1], [0], [2]]
+    assert place([4, 3, 2, 1], actors=2, replicas=0) == [[0, 3], [1, 2]]
+    assert place([5, 0], actors=2, replicas=99) == [[0, 1], [0, 1]]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"probes": 1},
+        {"probes": 3, "ef": 12},
+        {"probes": 9, "exact": True, "k": 1000},
+        {"probes": 2, "radius": 6.0},
+        {"probes": 4, "exact": True, "allow": [5, 6, 7]},
+        {"probe_filter": "pyramid:5"},
+    ],
+)
+def test_results_equal_the_local_readers(cluster, reader, vectors, options):
+    for queries in (vectors[:300] + 0.1, vectors[7]):
+        assert_same(cluster.search(queries, **options), reader.search(queries, **options))
+
+
+def test_text_ids_payloads_and_copies_merge_as_they_do_locally(cluster, vectors, tmp_path):
+    names = [f"é{row}" for row in range(len(vectors))]
+    nearcut.build(tmp_path, vectors, "cosine", names, payloads=names, shards=3, overlap=1.5)
+    with Cluster(tmp_path, actors=1) as second:
+        found = second.search(vectors[:100], payloads=True)
+    assert_same(found, nearcut.open(tmp_path).search(vectors[:100], probes=3, payloads=True))
+
+
+def test_results_stay_equal_when_an_actor_is_killed_in_mid_search(cluster, reader, vectors):
+    queries = np.tile(vectors, (8, 1))
+    expected = reader.search(queries, probes=2)
+    for actor in cluster.actors:
+        # Stopped first, so that the search cannot end before the kill.
+        victim = psutil.Process(pid_of(actor))
+        victim.suspend()
+        threading.Timer(1, victim.kill).start()
+        assert_same(cluster.search(queries), expected)
+        assert pid_of(actor) != victim.pid
+
+
+def test_a_shard_that_cannot_come_back_is_named_unless_it_has_a_replica(
+    cluster, reader, vectors, tmp_path
+):
+    path = shutil.copytree(reader.path, tmp_path / "index")
+    with Cluster(path, actors=2, replicas=3) as doomed:
+        (lone,) = set(doomed.placement[0]) ^ set(doomed.placement[1])
+        holder = int(lone in doomed.placement[1])
+        os.remove(path / reader.info()["shards"][lone]["file"])
+        psutil.Process(pid_of(doomed.actors[holder])).kill()
+        others = vectors[reader.route(vectors)[:, 0] != lone]
+        assert_same(doomed.search(others, probes=1), reader.search(others, probes=1))
+        doomed._timeout = 2
+        with pytest.raises(nearcut.ShardUnavailableError, match=f"^shard {lone}: "):
+            doomed.search(vectors, probes=4)
+    with pytest.raises(nearcut.ShardUnavailableError, match=f"shard-{lone}.seg"):
+        Cluster(path, actors=1)
+
+
+def test_a_bad_query_raises_as_it_does_locally(cluster, vectors):
+    with pytest.raises(nearcut.DimensionsError):
+        cluster.search(vectors[:, :5])
+    with pytest.raises(nearcut.ArgumentError, match="ef"):
+        cluster.search(vectors, ef=0)
+
+
+def test_the_local_cluster_listens_only_on_loopback(cluster):
+    children = {child.pid for child in psutil.Process().children(recursive=True)}
+    addresses = [
+        ipaddress.ip_address(socket.laddr.ip)
+        for pid in children
+        for socket in psutil.Process(pid).net_connections()
+        if socket.status == psutil.CONN_LISTEN
+    ]
+    assert addresses
+    assert all((getattr(each, "ipv4_mapped", None) or each).is_loopback for each in addresses)
