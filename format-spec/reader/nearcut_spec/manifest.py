@@ -1,0 +1,69 @@
+"""The manifest, and the way from its records to the segments."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import NamedTuple
+
+from .container import Container, Identity, Kind
+from .errors import require
+from .shape import read_shape
+
+_MOST_BYTES = 16 << 20
+_SEGMENT = "<u4,<u4,<u8,<u8,<u8,<u4,<u4"
+_CALIBRATION = "<u4,<u4,<u4,<f4"
+
+
+class Segment(NamedTuple):
+    kind: int
+    number: int
+    generation: int
+    build_id: int
+    length: int
+    checksum: int
+    slots: int
+
+    @property
+    def name(self) -> str:
+        role = {2: "router", 3: "overlap", 4: f"shard-{self.number}"}[self.kind]
+        return f"{self.generation:06}-{role}.seg"
+
+    def open(self, directory: Path) -> Container:
+        file = Container(self.name, (directory / self.name).read_bytes(), Kind(self.kind))
+        listed = Identity(self.kind, self.number, self.build_id, self.length, self.checksum)
+        file.require(file.identity == listed, "the header differs from the manifest's record")
+        return file
+
+
+class Calibration(NamedTuple):
+    k: int
+    ef: int
+    probes: int
+    recall: float
+
+
+class Manifest:
+    def __init__(self, directory: Path) -> None:
+        with (directory / "MANIFEST").open("rb") as stream:
+            data = stream.read(_MOST_BYTES + 1)
+        require(len(data) <= _MOST_BYTES, "MANIFEST: too large")
+        self.file = file = Container("MANIFEST", data, Kind.MANIFEST)
+        self.shape = shape = read_shape(file)
+
+        records = file.array(0x102, _SEGMENT, shape.shards + 2).tolist()
+        self.router, self.overlap, *self.shards = map(Segment._make, records)
+        order = [(Kind.ROUTER, 0), (Kind.OVERLAP, 0)]
+        order += [(Kind.SHARD, number) for number in range(shape.shards)]
+        file.require([record[:2] for record in records] == order, "the segments are out of order")
+        file.require(self.router.slots == self.overlap.slots == 0, "only a shard has slots")
+        most_slots = max(shard.slots for shard in self.shards)
+        file.require(most_slots <= 1 << shape.slot_bits, "a shard has too many slots")
+
+        points = file.array(0x103, _CALIBRATION, None).tolist()
+        self.calibration = [Calibration._make(point) for point in points]
+        beams = [point[:2] for point in points]
+        file.require(len(beams) <= 4096 and beams == sorted(beams), "bad calibration order or size")
+        for k, ef, probes, recall in self.calibration:
+            valid = k >= 1 and ef >= 1 and probes <= shape.shards and 0 <= recall <= 1
+            file.require(valid, "a calibration record is out of range")
+        file.finish()
