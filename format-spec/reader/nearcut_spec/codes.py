@@ -64,19 +64,19 @@ class LevelCodes:
         return levels, tails[0::2], tails[1::2]
 
     def coordinates(self, query: Floats) -> Floats:
-        v: Floats = query.astype(np.float64)
         if self._shape.metric != "l2":
-            v = with_length(v, 1 if self._shape.metric == "cosine" else self.query_length)
-        v = v - self.centre
-        if not self.passes:
-            v = self.projection @ v
-        else:
-            v = np.pad(v, (0, self.width - len(v)))
-            half = self.width // 2
-            for _ in range(self.passes):
-                low, high = self.signs * v[:half], v[half:]
-                v = np.column_stack([low + high, low - high]).ravel()
-        return v * self.gain
+            query = with_length(query, 1 if self._shape.metric == "cosine" else self.query_length)
+        v = np.subtract(query, self.centre, dtype=np.float64)
+        transformed: Floats = self._rotate(v) if self.passes else self.projection @ v
+        return transformed * self.gain
+
+    def _rotate(self, v: Floats) -> Floats:
+        v = np.pad(v, (0, self.width - len(v)))
+        half = self.width // 2
+        for _ in range(self.passes):
+            low, high = self.signs * v[:half], v[half:]
+            v = np.column_stack([low + high, low - high]).ravel()
+        return v
 
     def distances(self, query: Floats, codes: Bytes) -> Floats:
         """Return the estimates, brought to the scale of the metric."""
