@@ -6,7 +6,7 @@ import shutil
 import struct
 import zlib
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pytest
@@ -124,6 +124,155 @@ def test_an_empty_index_finds_nothing() -> None:
     assert index.search([1, 2, 3], 5)[0] == []
     with pytest.raises(KeyError):
         index.get(0)
+
+
+class Case(NamedTuple):
+    metric: str
+    storage: str
+    codes: str
+    dimensions: int
+    router: str
+    ids: str
+    payloads: str
+    overlap: float | None = None
+    graph: str = "carve"
+    shards: int = 3
+
+
+# Every metric with every storage and with every router.
+CASES = [
+    Case("l2", "f32", "4-bit", 100, "krt", "rows", "none", shards=1),
+    Case("l2", "f32", "stored", 3, "hrt", "text", "text", 1.5),
+    Case("l2", "f16", "7-bit", 41, "hrt", "text", "bytes", 1.5),
+    Case("l2", "u8", "7-bit", 5, "krt-hnsw", "numbers", "text", 1.5, "hnsw"),
+    Case("l2", "i8", "4-bit", 200, "krt", "text", "none"),
+    Case("l2", "scaled-i8", "7-bit", 3, "hrt", "rows", "bytes"),
+    Case("cosine", "f32", "7-bit", 7, "hrt", "numbers", "none", 1.5),
+    Case("cosine", "f16", "4-bit", 200, "krt-hnsw", "rows", "text", 1.5),
+    Case("cosine", "u8", "7-bit", 33, "krt", "text", "text"),
+    Case("cosine", "i8", "4-bit", 70, "hrt", "rows", "bytes", graph="hnsw"),
+    Case("cosine", "scaled-i8", "4-bit", 97, "krt", "numbers", "bytes", 1.5),
+    Case("ip", "f32", "4-bit", 200, "krt-hnsw", "text", "bytes"),
+    Case("ip", "f16", "7-bit", 3, "krt", "numbers", "text"),
+    Case("ip", "u8", "4-bit", 70, "hrt", "rows", "none", 1.5),
+    Case("ip", "i8", "7-bit", 41, "krt", "numbers", "none", 1.5, "hnsw"),
+    Case("ip", "scaled-i8", "7-bit", 21, "krt-hnsw", "text", "text"),
+]
+ROWS = 400
+
+
+def inputs(case: Case) -> tuple[Any, Any, Any, Any]:
+    """Return vectors, queries, ids and payloads."""
+    random = np.random.default_rng(CASES.index(case))
+    mixing = random.normal(size=(8, case.dimensions))
+    # Off the origin, so that the centre matters.
+    values = random.normal(size=(ROWS + 8, 8)) @ mixing + 1
+    if case.codes == "stored":
+        # Clusters so far apart that levels could not tell their members from each other.
+        values += random.integers(0, 2, values.shape) * 1000
+    if case.storage in ("u8", "i8"):
+        values = (values * 10).round().clip(-128, 127) + (128 if case.storage == "u8" else 0)
+    vectors, queries = np.split(values.astype(np.float32), [ROWS])
+    # Five equal rows tie for the first query.
+    vectors[::80] = queries[0]
+
+    order = random.permutation(ROWS).tolist()
+    ids = {
+        "rows": None,
+        "numbers": [2**64 - 1 - n * 2**55 for n in order],
+        # UTF-16 would order the last two letters the other way.
+        "text": ["zé\uffee\U0001f600"[n % 4] + str(n) for n in order],
+    }
+    payloads = {
+        "none": None,
+        "bytes": [random.bytes(n % 7) for n in order],
+        "text": [f"ü{n}" * (n % 3) for n in order],
+    }
+    return vectors, queries, ids[case.ids], payloads[case.payloads]
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: "-".join(map(str, case[:5])))
+def test_a_fresh_index(case: Case, tmp_path: Path) -> None:
+    # Imported here, so that the other tests run without a build of the package.
+    import nearcut
+
+    vectors, queries, ids, payloads = inputs(case)
+    store = {"u8": "auto", "i8": "auto", "scaled-i8": "i8"}.get(case.storage, case.storage)
+    options = {name: getattr(case, name) for name in ("router", "overlap", "graph", "shards")}
+    nearcut.build(
+        tmp_path, vectors, case.metric, ids, payloads=payloads, store=store, threads=1, **options
+    )
+    index, reader = Index(tmp_path), nearcut.open(tmp_path)
+
+    assert index.skipped == []
+    for name in ("metric", "storage", "codes", "dimensions", "router", "ids", "payloads", "graph"):
+        assert getattr(index.shape, name) == getattr(case, name)
+    assert len(index.shards) == len(reader.info()["shards"]) >= case.shards
+    assert (len(index.overlap.copies) > 0) == (case.overlap is not None)
+    assert [point._asdict() for point in index.manifest.calibration] == [
+        {**point, "probes": point["probes"] or 0} for point in reader.info()["calibration"]
+    ]
+
+    ids = ids or list(range(ROWS))
+    assert [entry.id for entry in index] == ids
+    assert [index.get(id).payload for id in ids] == (payloads or [None] * ROWS)
+    stored = np.array([index.get(id).vector for id in ids])
+    np.testing.assert_array_equal(stored, reader.get(ids))
+    loss = {"f16": 1e-3, "scaled-i8": 1e-2}.get(case.storage, 0)
+    assert abs(stored - vectors).max() <= loss * abs(vectors).max()
+
+    # The zero query ties with every row under cosine and ip.
+    for query in [*queries, np.zeros(case.dimensions)]:
+        expected_ids, expected = reader.search(query, 10, exact=True)
+        found_ids, found = index.search(query, 10)
+        assert found_ids == expected_ids.tolist()
+        np.testing.assert_allclose(found, expected, rtol=1e-4, atol=1e-5)
+
+    check_links(index)
+    check_codes(index, queries)
+
+    # Under ip a sample's hash does not follow from its vector and the planes.
+    if (hashes := index.router.hashes) and case.metric != "ip":
+        keys = np.concatenate([shard.keys for shard in index.shards])
+        sampled = keys[places(index.manifest, hashes.slots, "samples")]
+        rows = np.argsort(index.overlap.input_order)[sampled]
+        computed = np.array([hashes.hash(vectors[row]) for row in rows]).T
+        # Rounding may put a sample on the other side of a plane.
+        assert (np.take_along_axis(computed, hashes.samples, 1) == hashes.hashes).mean() > 0.95
+
+
+@pytest.mark.parametrize("metric", ["cosine", "ip"])
+def test_projected_codes(metric: str, tmp_path: Path) -> None:
+    import nearcut
+
+    # Many rows of low rank, for which a projection pays. A golden index has one under l2.
+    random = np.random.default_rng(0)
+    vectors = random.normal(size=(2100, 6)) @ random.normal(size=(6, 121)) + 1
+    nearcut.build(tmp_path, vectors[8:], metric, degree=8, threads=1)
+    index = Index(tmp_path)
+    assert isinstance(index.router.codes, LevelCodes) and index.router.codes.passes == 0
+    check_codes(index, vectors[:8])
+
+
+@pytest.mark.parametrize("router", ["krt", "krt-hnsw", "hrt"])
+def test_a_shard_may_be_empty(router: str, tmp_path: Path) -> None:
+    import nearcut
+
+    nearcut.build(tmp_path, [[0], [1], [2], [3]], partition=[0, 2, 2, 0], router=router, threads=1)
+    index = Index(tmp_path)
+    assert [len(shard.keys) for shard in index.shards] == [2, 0, 2]
+    assert index.router.forest.entries[1] == NONE
+    assert index.search([1.5], 9)[0] == [1, 2, 0, 3]
+
+
+def test_a_rebuild_is_read_under_its_new_generation(tmp_path: Path) -> None:
+    import nearcut
+
+    for rows in (3, 1):
+        nearcut.build(tmp_path, np.ones((rows, 2)), threads=1)
+    index = Index(tmp_path)
+    assert index.manifest.router.name == "000002-router.seg"
+    assert index.search([1, 3], 5)[0] == [0]
 
 
 def copy_of(name: str, tmp_path: Path) -> Path:

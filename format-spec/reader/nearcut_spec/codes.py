@@ -56,12 +56,11 @@ class LevelCodes:
         body = codes[:, : self._body]
         tails = np.frombuffer(codes[:, self._body :].tobytes(), "<f4")
         require(np.isfinite(tails).all(), "a code's bias or scale is not finite")
+        bias, scale = tails[0::2], tails[1::2]
         if self._shape.codes == "4-bit":
-            levels = np.hstack([body & 15, body >> 4]) - 7.5
-        else:
-            require((body < 128).all(), "a 7-bit level is above 127")
-            levels = body - 63.5
-        return levels, tails[0::2], tails[1::2]
+            return np.hstack([body & 15, body >> 4]) - 7.5, bias, scale
+        require((body < 128).all(), "a 7-bit level is above 127")
+        return body - 63.5, bias, scale
 
     def coordinates(self, query: Floats) -> Floats:
         if self._shape.metric != "l2":
