@@ -1,8 +1,5 @@
 //! `demo`, `build`, `info`, `verify`, `get` and `export`.
 
-use std::process::Stdio;
-use std::time::{Duration, Instant};
-
 use serde_json::json;
 
 use crate::shell::Shell;
@@ -110,24 +107,21 @@ fn ids_and_payloads_survive_get_export_and_a_rebuild() {
 }
 
 #[test]
-fn a_killed_rebuild_leaves_the_old_index_or_the_new() {
-    let shell = Shell::new();
-    shell.write_fbin("base.fbin", (300, 8), 1);
-    let start = Instant::now();
-    shell.ok("build base.fbin -o ix --shards 8");
-    let (duration, mut random) = (start.elapsed(), fastrand::Rng::with_seed(1));
-    let mut killed = 0;
-    for round in 0..4000 {
-        let line = format!("build base.fbin -o ix --shards 8 --seed {round}");
-        let mut child = shell.command(&line).stdout(Stdio::null()).spawn().unwrap();
-        std::thread::sleep(Duration::mul_f64(duration, random.f64()));
-        child.kill().unwrap();
-        killed += usize::from(!child.wait().unwrap().success());
-        nearcut::Reader::open(shell.path("ix")).unwrap().verify().unwrap();
-        if killed == 200 {
-            break;
-        }
-    }
-    shell.ok("build base.fbin -o ix --shards 8");
-    assert_eq!((killed, shell.path("ix").read_dir().unwrap().count()), (200, 11));
+fn a_memory_budget_changes_no_byte_and_too_small_a_one_says_what_is_needed() {
+    let shell = Shell::with_index();
+    shell.ok("build base.fbin -o bounded --shards 4 --memory 0.25G");
+    assert_eq!(shell.read("bounded/MANIFEST"), shell.read("ix/MANIFEST"));
+    shell.fails("build base.fbin -o ix --memory 1M", &["3000 rows", "need at least"]);
+    shell.run("build base.fbin -o ix --memory lots", 2);
+}
+
+#[test]
+fn a_slice_answers_for_its_shards_and_never_passes_for_the_whole() {
+    let shell = Shell::with_index();
+    shell.ok("slice ix --shards 1,3 -o part");
+    shell.ok("verify part --shards 1,3");
+    let search = |index| shell.ok(&format!("search {index} queries.fbin --shards 1,3"));
+    assert_eq!(search("part"), search("ix"));
+    assert_eq!(shell.ok("route part queries.fbin"), shell.ok("route ix queries.fbin"));
+    shell.fails("search part queries.fbin", &["shard-0.seg"]);
 }

@@ -1,5 +1,6 @@
 //! The `nearcut` program, as a user runs it.
 
 mod building;
+mod rebuilding;
 mod searching;
 mod shell;

@@ -1,0 +1,66 @@
+//! Rebuilds that meet signals and other processes.
+
+use std::process::Stdio;
+use std::time::{Duration, Instant};
+
+use crate::shell::Shell;
+
+#[test]
+fn a_killed_rebuild_leaves_the_old_index_or_the_new() {
+    let shell = Shell::new();
+    shell.write_fbin("base.fbin", (300, 8), 1);
+    let start = Instant::now();
+    shell.ok("build base.fbin -o ix --shards 8");
+    let (duration, mut random) = (start.elapsed(), fastrand::Rng::with_seed(1));
+    let mut killed = 0;
+    for round in 0..4000 {
+        let line = format!("build base.fbin -o ix --shards 8 --seed {round}");
+        let mut child = shell.command(&line).stdout(Stdio::null()).spawn().unwrap();
+        std::thread::sleep(Duration::mul_f64(duration, random.f64()));
+        child.kill().unwrap();
+        killed += usize::from(!child.wait().unwrap().success());
+        nearcut::Reader::open(shell.path("ix")).unwrap().verify().unwrap();
+        if killed == 200 {
+            break;
+        }
+    }
+    shell.ok("build base.fbin -o ix --shards 8");
+    assert_eq!((killed, shell.path("ix").read_dir().unwrap().count()), (200, 11));
+}
+
+#[test]
+fn other_processes_search_while_the_index_is_rebuilt() {
+    let shell = Shell::with_index();
+    let search = || shell.ok("search ix queries.fbin --exact");
+    let expected = search();
+    std::thread::scope(|scope| {
+        let rebuild = |shards| drop(shell.ok(&format!("build base.fbin -o ix --shards {shards}")));
+        let rebuilds = scope.spawn(move || (1..12).for_each(rebuild));
+        let mut searches = 0;
+        while !rebuilds.is_finished() || searches < 12 {
+            assert_eq!(search(), expected);
+            searches += 1;
+        }
+    });
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_during_a_bounded_build_leaves_only_the_earlier_index() {
+    use std::io::Write;
+
+    let shell = Shell::with_index();
+    let listing = || (shell.path("ix").read_dir().unwrap().count(), shell.read("ix/MANIFEST"));
+    let before = listing();
+    let mut command = shell.command("build - --format csv -o ix --memory 1G");
+    let mut child = command.stdin(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    let mut input = child.stdin.take().unwrap();
+    // Far more than a pipe holds, so the build is under way when this returns.
+    input.write_all("0.5,1.5,2.5\n".repeat(200_000).as_bytes()).unwrap();
+    let signal = std::process::Command::new("kill").args(["-INT", &child.id().to_string()]).status();
+    assert!(signal.unwrap().success());
+    drop(input);
+    assert!(!child.wait().unwrap().success());
+    assert_eq!(listing(), before);
+    shell.ok("verify ix");
+}
