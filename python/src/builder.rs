@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use nearcut::Progress;
 use numpy::PyReadonlyArray1;
-use pyo3::exceptions::PyTypeError;
+use pyo3::exceptions::{PyOverflowError, PyTypeError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -119,9 +119,13 @@ impl Builder {
         for (name, value) in options {
             let name: String = name.extract()?;
             builder = set_option(builder, &name, &value).map_err(|error| {
-                match error.is_instance_of::<PyTypeError>(py) {
-                    true => PyTypeError::new_err(format!("{name}: {}", error.value(py))),
-                    false => argument("option", format!("{name}: {}", error.value(py))),
+                let message = format!("{name}: {}", error.value(py));
+                if error.is_instance_of::<PyTypeError>(py) {
+                    PyTypeError::new_err(message)
+                } else if error.is_instance_of::<PyOverflowError>(py) {
+                    argument("option", message)
+                } else {
+                    error
                 }
             })?;
         }
