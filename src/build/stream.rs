@@ -43,7 +43,7 @@ pub struct RowWriter {
 impl RowWriter {
     pub(super) fn new(builder: Builder, dimensions: usize, draft: Draft) -> Result<Self> {
         let spill_file = || builder.options.spill_file(&draft);
-        let writer = Self {
+        Ok(Self {
             values: Tape::new(spill_file()?),
             payloads: PayloadTape::new(spill_file()?),
             size: Size { rows: 0, dimensions, label_bytes: 0 },
@@ -52,8 +52,7 @@ impl RowWriter {
             monitor: builder.monitor(),
             builder,
             draft,
-        };
-        writer.expect_rows(0).map(|()| writer)
+        })
     }
 
     /// Adds a row. If it is refused, the writer is as it was before the call.

@@ -4,7 +4,7 @@
 //! moved to an origin among its own points.
 
 use super::Points;
-use crate::kernel::{PANEL, PanelRow, Simd};
+use crate::kernel::{PANEL, Pair, PairRow, PanelRow, RoundedPanel, RoundedRows, Simd};
 
 const INDEX_BITS: u32 = 10;
 
@@ -72,15 +72,18 @@ macro_rules! with_ranking {
     };
 }
 
-/// Points relative to an origin, as rows and as packed columns.
+/// Points relative to an origin: as they are, and rounded as rows and as packed columns.
 pub(crate) struct Block {
     simd: Simd,
     dimensions: usize,
     pub origin: Vec<f32>,
     pub values: Vec<f32>,
+    pairs: Vec<Pair>,
+    panels: Vec<PairRow>,
+    /// Padded to whole panels.
+    steps: Vec<f32>,
     /// Squared lengths, padded with infinity to whole panels.
     squares: Vec<f32>,
-    panels: Vec<PanelRow>,
     strip: Vec<PanelRow>,
 }
 
@@ -91,8 +94,9 @@ impl Block {
 
     pub fn new(points: &Points) -> Self {
         let Points { simd, dimensions, .. } = *points;
-        let (values, squares, panels, strip) = Default::default();
-        Self { simd, dimensions, origin: vec![0.0; dimensions], values, squares, panels, strip }
+        let (values, pairs, panels, steps, squares, strip) = Default::default();
+        let origin = vec![0.0; dimensions];
+        Self { simd, dimensions, origin, values, pairs, panels, steps, squares, strip }
     }
 
     pub fn len(&self) -> usize {
@@ -101,65 +105,78 @@ impl Block {
 
     /// Loads `rows`, relative to the origin as it stands.
     pub fn load(&mut self, points: &Points, rows: &[u32]) {
-        self.load_around(points, rows, false);
+        self.values.resize(rows.len() * self.dimensions, 0.0);
+        points.prefetch_first(rows);
+        self.round_and_pack(|at, origin, point| {
+            points.prefetch_ahead(rows, at);
+            points.offset(rows[at], origin, point)
+        });
     }
 
     /// Loads `rows`, relative to their mean.
     pub fn load_centred(&mut self, points: &Points, rows: &[u32]) {
-        self.load_around(points, rows, true);
-    }
-
-    fn load_around(&mut self, points: &Points, rows: &[u32], centre: bool) {
+        // Any origin among the points will do, so a few of them are enough.
+        let sample: Vec<u32> =
+            rows.iter().copied().step_by(rows.len().div_ceil(32).max(1)).collect();
+        self.values.resize(self.values.len().max(self.dimensions), 0.0);
+        let (point, weight) = (&mut self.values[..self.dimensions], 1.0 / sample.len() as f32);
+        self.origin.fill(0.0);
+        points.prefetch_first(&sample);
         self.simd.vectorize(
             #[inline(always)]
             || {
-                points.gather(rows, &mut self.values);
-                if centre {
-                    // Any origin among the points will do, so a few of them are enough.
-                    let sample = self
-                        .values
-                        .chunks_exact(self.dimensions)
-                        .step_by(rows.len().div_ceil(32).max(1));
-                    let weight = 1.0 / sample.len() as f32;
-                    self.origin.fill(0.0);
-                    for point in sample {
-                        self.origin
-                            .iter_mut()
-                            .zip(point)
-                            .for_each(|(sum, value)| *sum += value * weight);
-                    }
-                }
-                for point in self.values.chunks_exact_mut(self.dimensions) {
-                    point.iter_mut().zip(&self.origin).for_each(|(value, origin)| *value -= origin);
+                for (at, &row) in sample.iter().enumerate() {
+                    points.prefetch_ahead(&sample, at);
+                    points.point(row, point);
+                    self.origin
+                        .iter_mut()
+                        .zip(&*point)
+                        .for_each(|(sum, value)| *sum += value * weight);
                 }
             },
         );
-        self.pack();
+        self.load(points, rows);
     }
 
-    /// Brings the columns and lengths up to date with `values`.
+    /// Brings the rounded points up to date with `values`.
     pub fn pack(&mut self) {
+        let simd = self.simd;
+        self.round_and_pack(|_, _, point| simd.dot(point, point));
+    }
+
+    /// `fill` gets each point's number, the origin and the point, and returns its squared length.
+    fn round_and_pack(&mut self, mut fill: impl FnMut(usize, &[f32], &mut [f32]) -> f32) {
         let Self { simd, dimensions, .. } = *self;
-        let count = self.len();
-        self.squares.clear();
-        self.squares
-            .extend(self.values.chunks_exact(dimensions).map(|point| simd.dot(point, point)));
-        self.squares.resize(count.next_multiple_of(PANEL), f32::INFINITY);
-        self.panels.resize(count.div_ceil(PANEL) * dimensions, [0.0; PANEL]);
-        for (rows, panel) in
-            self.values.chunks(PANEL * dimensions).zip(self.panels.chunks_mut(dimensions))
+        let (count, half) = (self.len(), dimensions.div_ceil(2));
+        self.pairs.resize(count * half, 0);
+        self.panels.resize(count.div_ceil(PANEL) * half, [0; PANEL]);
+        self.steps.resize(count.next_multiple_of(PANEL), 0.0);
+        self.squares.resize(count.next_multiple_of(PANEL), 0.0);
+        let groups =
+            self.values.chunks_mut(PANEL * dimensions).zip(self.pairs.chunks_mut(PANEL * half));
+        for (number, ((points, pairs), panel)) in
+            groups.zip(self.panels.chunks_mut(half)).enumerate()
         {
-            simd.pack(rows, panel);
+            // In two passes, so that one point's rounding does not wait for its own length.
+            let (first, mut squares) = (number * PANEL, [0.0; PANEL]);
+            for (lane, point) in points.chunks_exact_mut(dimensions).enumerate() {
+                squares[lane] = fill(first + lane, &self.origin, point);
+            }
+            let mut steps = [0.0; PANEL];
+            for (lane, point) in points.chunks_exact(dimensions).enumerate() {
+                steps[lane] = simd.round(point, squares[lane], &mut pairs[lane * half..][..half]);
+            }
+            let in_steps = simd.pack_pairs(pairs, panel);
+            self.steps.as_chunks_mut().0[number] = steps;
+            self.squares.as_chunks_mut::<PANEL>().0[number] =
+                std::array::from_fn(|lane| in_steps[lane] * steps[lane] * steps[lane]);
         }
+        self.squares[count..].fill(f32::INFINITY);
     }
 
     /// Each point's squared distance from the origin.
     pub fn squares(&self) -> &[f32] {
         &self.squares[..self.len()]
-    }
-
-    pub fn panel(&self, number: usize) -> &[PanelRow] {
-        &self.panels[number * self.dimensions..][..self.dimensions]
     }
 
     /// Squared distances from the points of `rows`, from `first` on, to those of a panel of this block.
@@ -170,28 +187,28 @@ impl Block {
         (rows, first): (&Self, usize),
         out: &mut [PanelRow],
     ) {
-        self.simd.products(&rows.values[first * self.dimensions..], self.panel(panel), out);
-        let columns: PanelRow = self.squares.as_chunks().0[panel];
-        for (dots, square) in out.iter_mut().zip(&rows.squares[first..]) {
-            for lane in 0..PANEL {
-                dots[lane] = (square + columns[lane]) - 2.0 * dots[lane];
-            }
-        }
+        let half = self.dimensions.div_ceil(2);
+        let rows = RoundedRows {
+            pairs: &rows.pairs[first * half..],
+            steps: &rows.steps[first..],
+            squares: &rows.squares[first..],
+        };
+        let panel = RoundedPanel {
+            pairs: &self.panels[panel * half..][..half],
+            steps: &self.steps.as_chunks().0[panel],
+            squares: &self.squares.as_chunks().0[panel],
+        };
+        self.simd.distances(rows, panel, out);
     }
 
     /// The squared distance between points `a` and `b`, for `b` < `a`, at `out[b / PANEL * len + a][b % PANEL]`.
     pub fn pair_distances(&self, out: &mut Vec<PanelRow>) {
         let count = self.len();
         out.resize(out.len().max(count * count.div_ceil(PANEL)), [0.0; PANEL]);
-        self.simd.vectorize(
-            #[inline(always)]
-            || {
-                for panel in 0..count.div_ceil(PANEL) {
-                    let first = panel * PANEL;
-                    self.distances(panel, (self, first), &mut out[panel * count..][first..count]);
-                }
-            },
-        );
+        for panel in 0..count.div_ceil(PANEL) {
+            let first = panel * PANEL;
+            self.distances(panel, (self, first), &mut out[panel * count..][first..count]);
+        }
     }
 
     /// Appends, for each point, its `k` nearest of `centres`, which must have the same origin.

@@ -85,15 +85,39 @@ impl<'a> Points<'a> {
         }
     }
 
+    /// Writes a point less `origin`, and returns its squared length.
+    #[inline(always)]
+    pub fn offset(&self, row: u32, origin: &[f32], out: &mut [f32]) -> f32 {
+        let scale = self.scales.as_ref().map_or(1.0, |scales| scales[row as usize]);
+        self.simd.offset((self.element, self.row(row), scale), origin, out)
+    }
+
+    /// The rows to have in flight, to keep the memory busy.
+    #[inline(always)]
+    fn ahead(&self) -> usize {
+        match self.row_bytes() {
+            ..=256 => 8,
+            257..=1024 => 4,
+            _ => 1,
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, &row: &u32) {
+        prefetch_all(self.row(row));
+        self.scales.iter().for_each(|scales| crate::kernel::prefetch(&scales[row as usize]));
+    }
+
+    /// Asks for the rows that [`prefetch_ahead`](Self::prefetch_ahead) is too late for.
+    #[inline(always)]
+    pub fn prefetch_first(&self, rows: &[u32]) {
+        rows.iter().take(self.ahead()).for_each(|row| self.prefetch(row));
+    }
+
     /// Asks for the row a little after `at` in `rows`.
     #[inline(always)]
     pub fn prefetch_ahead(&self, rows: &[u32], at: usize) {
-        /// About this many bytes in flight keep the memory busy.
-        const AHEAD_BYTES: usize = 1024;
-        if let Some(&row) = rows.get(at + AHEAD_BYTES.div_ceil(self.row_bytes()).min(8)) {
-            prefetch_all(self.row(row));
-            self.scales.iter().for_each(|scales| crate::kernel::prefetch(&scales[row as usize]));
-        }
+        rows.get(at + self.ahead()).into_iter().for_each(|row| self.prefetch(row));
     }
 
     /// The points of `rows`, one after another.

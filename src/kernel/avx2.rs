@@ -58,6 +58,28 @@ impl Lanes for __m256 {
         let two = _mm_add_ps(four, _mm_movehl_ps(four, four));
         _mm_cvtss_f32(_mm_add_ss(two, _mm_movehdup_ps(two)))
     }
+
+    #[inline(always)]
+    unsafe fn times(self, other: Self) -> Self {
+        _mm256_mul_ps(self, other)
+    }
+
+    #[inline(always)]
+    unsafe fn pair(low: Self, high: Self) -> Self {
+        let high = _mm256_slli_epi32::<16>(_mm256_cvtps_epi32(high));
+        _mm256_castsi256_ps(_mm256_blend_epi16::<0xAA>(_mm256_cvtps_epi32(low), high))
+    }
+
+    #[inline(always)]
+    unsafe fn plus_pair_product(self, a: Self, b: Self) -> Self {
+        let products = _mm256_madd_epi16(_mm256_castps_si256(a), _mm256_castps_si256(b));
+        _mm256_castsi256_ps(_mm256_add_epi32(_mm256_castps_si256(self), products))
+    }
+
+    #[inline(always)]
+    unsafe fn to_floats(self) -> Self {
+        _mm256_cvtepi32_ps(_mm256_castps_si256(self))
+    }
 }
 
 /// The sum of each register's eight integers.

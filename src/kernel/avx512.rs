@@ -58,6 +58,28 @@ impl Lanes for __m512 {
     unsafe fn sum(self) -> f32 {
         _mm512_reduce_add_ps(self)
     }
+
+    #[inline(always)]
+    unsafe fn times(self, other: Self) -> Self {
+        _mm512_mul_ps(self, other)
+    }
+
+    #[inline(always)]
+    unsafe fn pair(low: Self, high: Self) -> Self {
+        let high = _mm512_slli_epi32::<16>(_mm512_cvtps_epi32(high));
+        _mm512_castsi512_ps(_mm512_mask_blend_epi16(0xAAAA_AAAA, _mm512_cvtps_epi32(low), high))
+    }
+
+    #[inline(always)]
+    unsafe fn plus_pair_product(self, a: Self, b: Self) -> Self {
+        let (a, b) = (_mm512_castps_si512(a), _mm512_castps_si512(b));
+        _mm512_castsi512_ps(_mm512_dpwssd_epi32(_mm512_castps_si512(self), a, b))
+    }
+
+    #[inline(always)]
+    unsafe fn to_floats(self) -> Self {
+        _mm512_cvtepi32_ps(_mm512_castps_si512(self))
+    }
 }
 
 #[inline(always)]

@@ -12,6 +12,7 @@ mod element;
 #[cfg(target_arch = "x86_64")]
 mod lanes;
 mod level;
+mod rounded;
 mod scalar;
 #[cfg(test)]
 mod tests;
@@ -19,6 +20,7 @@ mod tests;
 pub(crate) use element::Element;
 use level::Level;
 pub(crate) use level::Simd;
+pub(crate) use rounded::{Pair, PairRow, RoundedPanel, RoundedRows};
 
 /// Bytes in a cache line. A code is a whole number of lines.
 pub(crate) const LINE: usize = 64;
@@ -132,6 +134,44 @@ impl Simd {
     pub fn pack(self, rows: &[f32], panel: &mut [PanelRow]) {
         assert!(rows.len().is_multiple_of(panel.len()) && rows.len() <= PANEL * panel.len());
         dispatch!(self, pack(rows, panel));
+    }
+
+    /// Writes `row * scale - origin`, and returns its squared length.
+    #[inline]
+    pub fn offset(
+        self,
+        (element, row, scale): (Element, &[u8], f32),
+        origin: &[f32],
+        out: &mut [f32],
+    ) -> f32 {
+        assert!(row.len() == out.len() * element.bytes() && origin.len() == out.len());
+        dispatch_element!(self, element, offset(row, scale, origin, out))
+    }
+
+    /// Rounds a point whose squared length is `square`, and returns its step.
+    #[inline]
+    pub fn round(self, point: &[f32], square: f32, out: &mut [Pair]) -> f32 {
+        assert_eq!(out.len(), point.len().div_ceil(2));
+        // The squares of tiny values may have been lost.
+        let length = (square + point.len() as f32 * f32::MIN_POSITIVE).sqrt();
+        dispatch!(self, round(point, rounded::ROUNDED_LENGTH / length, out));
+        length / rounded::ROUNDED_LENGTH
+    }
+
+    /// Packs up to [`PANEL`] rounded points, and returns their squared lengths in steps.
+    #[inline]
+    pub fn pack_pairs(self, rows: &[Pair], panel: &mut [PairRow]) -> PanelRow {
+        // Packing only moves bits.
+        self.pack(zerocopy::transmute_ref!(rows), zerocopy::transmute_mut!(&mut *panel));
+        dispatch!(self, pair_squares(panel))
+    }
+
+    /// The squared distance from each of `rows` to each column of `panel`.
+    #[inline]
+    pub fn distances(self, rows: RoundedRows, panel: RoundedPanel, out: &mut [PanelRow]) {
+        assert_eq!(rows.pairs.len(), panel.pairs.len() * out.len());
+        assert!(rows.steps.len() >= out.len() && rows.squares.len() >= out.len());
+        dispatch!(self, distances(rows, panel, out));
     }
 
     /// Runs `work` compiled for this level, so that its plain loops use wide registers.

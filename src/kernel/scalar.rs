@@ -2,6 +2,7 @@
 
 use super::element::Value;
 use super::{Codes, FACTOR_BYTES, PANEL, PanelRow, Weights, prefetch_all};
+use super::{Pair, PairRow, RoundedPanel, RoundedRows};
 
 /// Independent partial sums, which lets the compiler use whatever vector registers the target has.
 const LANES: usize = 8;
@@ -89,6 +90,59 @@ pub(super) fn pack_from(first: usize, rows: &[f32], panel: &mut [PanelRow]) {
     for (lane, row) in rows.chunks_exact(panel.len()).enumerate() {
         for (columns, &value) in panel[first..].iter_mut().zip(&row[first..]) {
             columns[lane] = value;
+        }
+    }
+}
+
+#[inline(always)]
+pub(super) fn offset<T: Value>(row: &[u8], scale: f32, origin: &[f32], out: &mut [f32]) -> f32 {
+    for ((value, origin), stored) in
+        out.iter_mut().zip(origin).zip(row.chunks_exact(size_of::<T>()))
+    {
+        *value = T::read(stored, 0) * scale - origin;
+    }
+    if out.len() < 2 * LANES {
+        return out.iter().map(|value| value * value).sum();
+    }
+    sum_over::<f32>(out, zerocopy::IntoBytes::as_bytes(&*out), |a, b| a * b)
+}
+
+#[inline(always)]
+pub(super) fn round(point: &[f32], factor: f32, out: &mut [Pair]) {
+    // Adding 1.5 × 2^23 leaves the nearest integer in the low bits.
+    let half = |value: &f32| (value * factor + 12_582_912.0).to_bits() & 0xFFFF;
+    let (lows, highs) = point.split_at(out.len());
+    out.iter_mut().zip(lows).for_each(|(pair, low)| *pair = half(low));
+    out.iter_mut().zip(highs).for_each(|(pair, high)| *pair |= half(high) << 16);
+}
+
+#[inline(always)]
+fn plus_pair_product(sum: i32, a: Pair, b: Pair) -> i32 {
+    let product = |shift: u32| i32::from((a >> shift) as i16) * i32::from((b >> shift) as i16);
+    sum.wrapping_add(product(0)).wrapping_add(product(16))
+}
+
+pub(super) fn pair_squares(panel: &[PairRow]) -> PanelRow {
+    let mut sums = [0; PANEL];
+    for columns in panel {
+        sums.iter_mut()
+            .zip(columns)
+            .for_each(|(sum, &pair)| *sum = plus_pair_product(*sum, pair, pair));
+    }
+    sums.map(|sum| sum as f32)
+}
+
+pub(super) fn distances(rows: RoundedRows, panel: RoundedPanel, out: &mut [PanelRow]) {
+    for (row, (pairs, out)) in rows.pairs.chunks_exact(panel.pairs.len()).zip(out).enumerate() {
+        let mut sums = [0; PANEL];
+        for (&pair, columns) in pairs.iter().zip(panel.pairs) {
+            for lane in 0..PANEL {
+                sums[lane] = plus_pair_product(sums[lane], pair, columns[lane]);
+            }
+        }
+        for lane in 0..PANEL {
+            let dot = sums[lane] as f32 * panel.steps[lane] * rows.steps[row];
+            out[lane] = (rows.squares[row] + panel.squares[lane]) - 2.0 * dot;
         }
     }
 }

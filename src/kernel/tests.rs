@@ -69,6 +69,45 @@ fn distances_match_f64_at_every_tail_length() {
 }
 
 #[test]
+fn rounded_distances_match_f64_at_every_tail_length() {
+    let mut random = Random::new(2);
+    for dimensions in (1..=160usize).chain([784, 4097]) {
+        let element = [Element::F32, Element::F16, Element::U8, Element::I8][random.below(4)];
+        let (count, half) = (1 + random.below(PANEL), dimensions.div_ceil(2));
+        let origin = normals(&mut random, dimensions);
+        let rows: Vec<_> = (0..count).map(|_| row_of(element, &mut random, dimensions)).collect();
+        for simd in Simd::available() {
+            let (mut points, mut words) =
+                (vec![vec![0.0; dimensions]; count], vec![0; count * half]);
+            let mut steps = [0.0; PANEL];
+            for (at, ((row, values), point)) in rows.iter().zip(&mut points).enumerate() {
+                let square = simd.offset((element, row, 0.5), &origin, point);
+                assert!(
+                    pairs(values, &origin)
+                        .zip(&*point)
+                        .all(|((x, o), p)| (x / 2.0 - o) as f32 == *p)
+                );
+                assert_sums(square, pairs(point, point).map(|(a, b)| a * b));
+                steps[at] = simd.round(point, square, &mut words[at * half..][..half]);
+            }
+            let (mut panel, mut out) = (vec![[1; PANEL]; half], vec![[f32::NAN; PANEL]; count]);
+            let in_steps = simd.pack_pairs(&words, &mut panel);
+            let squares: PanelRow = std::array::from_fn(|at| in_steps[at] * steps[at] * steps[at]);
+            simd.distances(
+                RoundedRows { pairs: &words, steps: &steps, squares: &squares },
+                RoundedPanel { pairs: &panel, steps: &steps, squares: &squares },
+                &mut out,
+            );
+            for (a, b) in (0..count * count).map(|at| (at / count, at % count)) {
+                let exact: f64 = pairs(&points[a], &points[b]).map(|(a, b)| (a - b).powi(2)).sum();
+                let error = (out[a][b] - exact as f32).abs();
+                assert!(error <= 1e-4 * (squares[a] + squares[b]), "{simd:?}, {dimensions}");
+            }
+        }
+    }
+}
+
+#[test]
 fn a_level_that_the_cpu_lacks_is_refused_by_name() {
     assert_eq!(Simd::named("scalar"), Ok(scalar()));
     assert_eq!(Simd::named("").ok(), Simd::available().pop());

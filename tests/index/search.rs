@@ -180,7 +180,8 @@ fn progress_runs_through_the_stages_in_order() {
     );
     let reports = reports.lock().unwrap();
     let stages: Vec<_> = reports.chunk_by(|a, b| a.stage == b.stage).collect();
-    assert_eq!(stages.iter().map(|stage| stage[0].stage).collect::<Vec<_>>(), Stage::ALL);
+    // Rows in memory need no reading.
+    assert_eq!(stages.iter().map(|stage| stage[0].stage).collect::<Vec<_>>(), Stage::ALL[1..]);
     assert!(stages.iter().all(|stage| stage.is_sorted_by_key(|report| report.done)));
     assert!(
         reports.iter().all(|report| report.done <= report.total)

@@ -1,0 +1,32 @@
+//! Distances in bulk between points rounded to 16 bits, which multiply twice as fast as f32.
+//!
+//! Each point has its own step, and lengths are those of the rounded points. So the result is the
+//! true distance between two points that each moved by 1e-5 of its length in each dimension. That is
+//! no more than a product of f32 loses to cancellation.
+
+use super::{PANEL, PanelRow};
+
+/// Two dimensions of a point as i16: dimension j in the low half, and j + half of them in the high.
+pub(crate) type Pair = u32;
+/// One pair for each column of a panel.
+pub(crate) type PairRow = [Pair; PANEL];
+
+/// The length of a rounded point. Rounding adds at most 128, so its products stay within an i32.
+pub(super) const ROUNDED_LENGTH: f32 = 32_600.0;
+
+/// Rounded points, one after another.
+#[derive(Clone, Copy)]
+pub(crate) struct RoundedRows<'a> {
+    pub pairs: &'a [Pair],
+    pub steps: &'a [f32],
+    /// Squared lengths.
+    pub squares: &'a [f32],
+}
+
+/// Rounded points as the columns of a panel.
+#[derive(Clone, Copy)]
+pub(crate) struct RoundedPanel<'a> {
+    pub pairs: &'a [PairRow],
+    pub steps: &'a PanelRow,
+    pub squares: &'a PanelRow,
+}
