@@ -46,12 +46,7 @@ pub(super) fn offer(
         let (nearest, sketches, starts, offers) = Default::default();
         Workspace { block: Block::new(points), nearest, sketches, starts, offers }
     };
-    let visit = |space: &mut Workspace, Leaf { rows, weight }: Leaf| {
-        // A leaf that stands for several must offer what they would have.
-        let k = (per_leaf * weight.isqrt().max(weight.min(2))).min(Block::MAX_NEAREST);
-        space.block.load_centred(points, rows);
-        space.nearest.clear();
-        space.block.nearest_within(k, &mut space.nearest);
+    let enter = |space: &mut Workspace, rows: &[u32], k: usize| {
         space.sketches.resize(rows.len(), [0.0; PANEL]);
         points.simd.products(&space.block.values, &planes, &mut space.sketches);
         points.simd.vectorize(
@@ -69,6 +64,19 @@ pub(super) fn offer(
                 }
             },
         );
+    };
+    let visit = |space: &mut Workspace, Leaf { rows, weight }: Leaf| {
+        // A leaf that stands for several must offer what they would have.
+        let k = (per_leaf * weight.isqrt().max(weight.min(2))).min(Block::MAX_NEAREST);
+        let mut waiting = vec![rows.to_vec()];
+        while let Some(rows) = waiting.pop() {
+            space.block.load_centred(points, &rows);
+            space.nearest.clear();
+            space.block.nearest_within(k, &mut space.nearest);
+            let knots = space.block.take_knots(k, &mut space.nearest);
+            waiting.extend(knots.iter().map(|knot| knot.iter().map(|&at| rows[at]).collect()));
+            enter(space, &rows, k);
+        }
         job.monitor.advance(rows.len() * weight)
     };
     carving.carve(points, balls, &workspace, &visit)

@@ -125,13 +125,13 @@ pub(super) fn link(
         fixed_degree.unwrap_or_else(|| choose_degree(job, codec, points, (&candidates, rows)));
     let (links, mut neighbours) =
         prune_all(job, points, candidates, if own_graphs { 0 } else { degree })?;
-    for repeat in &duplicates.repeats {
-        neighbours[repeat.row as usize * NEIGHBOURS] = repeat.previous;
-    }
     let mut graph = SearchGraph { links, degree };
     if !own_graphs {
-        backlink::add(job, &mut graph)?;
+        backlink::add(job, &mut graph, &neighbours)?;
         graph.chain(&duplicates.repeats);
+    }
+    for repeat in &duplicates.repeats {
+        neighbours[repeat.row as usize * NEIGHBOURS] = repeat.previous;
     }
     Ok((graph, neighbours))
 }
