@@ -121,7 +121,9 @@ def pages(system: Nearcut, suspend: bool) -> Record:
 Step = Callable[[Nearcut, bool], Record]
 
 # These run only when they are named.
-STUDIES: dict[str, Step] = {study.__name__: study for study in (filters, radius, labels, paper, bounded, tenfold, ray)}
+STUDIES: dict[str, Step] = {
+    study.__name__: study for study in (filters, radius, labels, paper, bounded, tenfold, ray)
+}
 # In running order: the last two evict the index, which would slow whatever came after them.
 EXTRAS: dict[str, Step] = {
     extra.__name__: extra for extra in (recall, memory, scaling, stores, cold, pages)

@@ -112,8 +112,8 @@ def draw(sets: Record, path: Path) -> None:
             graphs.plot(*zip(*((p["graph"], p[kind][0]) for p in points)), marker="o", label=kind)
         graphs.set(xlabel="recall of the 10-NN graph", ylabel="recall@10 in the first shard")
         served.set(xlabel="recall@10", ylabel="queries a second", yscale="log")
-        titles = ("partitioners (dotted: oracle)", "overlap", "routers (dotted: voting)")
-        titles += ("routing losses", "graph quality", f"{HOSTS} simulated hosts")
+        titles = ["partitioners (dotted: oracle)", "overlap", "routers (dotted: voting)"]
+        titles += ["routing losses", "graph quality", f"{HOSTS} simulated hosts"]
         for axes, title in zip(row, titles):
             axes.set_title(f"{name}: {title}")
             axes.legend(frameon=False)

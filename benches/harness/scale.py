@@ -26,7 +26,9 @@ JUDGED_QUERIES = 1000
 PROBES = 3
 
 
-def _build(system: Nearcut, base: Path, index: Path, options: Record) -> tuple[float, float, Record]:
+def _build(
+    system: Nearcut, base: Path, index: Path, options: Record
+) -> tuple[float, float, Record]:
     """Builds from the file, while a thread watches private memory and the disk."""
     library, finished = system.library(), threading.Event()
 
@@ -93,7 +95,9 @@ def bounded(system: Nearcut, suspend: bool) -> Record:
         base = Path(folder, "base.fbin")
         queries = _write_copies(system, base, 1)
         return {
-            f"{metric}, {name}": _measure(system, suspend, base, queries, metric=metric, memory=size)
+            f"{metric}, {name}": _measure(
+                system, suspend, base, queries, metric=metric, memory=size
+            )
             for metric in dict.fromkeys([data.metric, "cosine"])
             for name, size in budgets.items()
         }

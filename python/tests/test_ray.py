@@ -1,3 +1,4 @@
+import contextlib
 import http.server
 import ipaddress
 import os
@@ -124,12 +125,10 @@ def test_a_bad_query_raises_as_it_does_locally(cluster, vectors):
 
 
 def test_the_local_cluster_listens_only_on_loopback(cluster):
-    children = {child.pid for child in psutil.Process().children(recursive=True)}
-    addresses = [
-        ipaddress.ip_address(socket.laddr.ip)
-        for pid in children
-        for socket in psutil.Process(pid).net_connections()
-        if socket.status == psutil.CONN_LISTEN
-    ]
+    addresses = []
+    for child in psutil.Process().children(recursive=True):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            listening = [s for s in child.net_connections() if s.status == psutil.CONN_LISTEN]
+            addresses += [ipaddress.ip_address(socket.laddr.ip) for socket in listening]
     assert addresses
     assert all((getattr(each, "ipv4_mapped", None) or each).is_loopback for each in addresses)

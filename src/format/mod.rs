@@ -14,13 +14,15 @@ pub(crate) use link::{Link, LinkLayout};
 pub(crate) use manifest::{MANIFEST_NAME, MAX_MANIFEST_BYTES, Manifest, Segment};
 pub(crate) use records::{CalibrationPoint, CodeHeader, CopyRecord, TreeNode};
 pub(crate) use section::Section;
+#[cfg(any(feature = "build", feature = "input"))]
+pub(crate) use shape::MAX_DIMENSIONS;
+#[cfg(feature = "build")]
+pub(crate) use shape::MAX_VECTORS;
 pub(crate) use shape::{
     CodeKind, IdKind, MAX_DEGREE, MAX_HASH_ORDERS, MAX_SHARDS, PayloadKind, ROUTER_DEGREE, Shape,
     Storage,
 };
 pub use shape::{GraphKind, Router};
-#[cfg(feature = "build")]
-pub(crate) use shape::{MAX_DIMENSIONS, MAX_VECTORS};
 
 // Sections are read in place as native integers and floats.
 #[cfg(target_endian = "big")]

@@ -48,5 +48,4 @@ pub use options::{Options, Role};
 pub use source::{Source, read};
 pub use truth::{Truth, read_truth};
 
-/// The most dimensions that a file may have. It bounds what a damaged header can make us allocate.
-pub const MAX_DIMENSIONS: usize = 65_536;
+use crate::format::MAX_DIMENSIONS;

@@ -40,6 +40,7 @@ pub struct Options {
 
 /// Which vectors to take from an ann-benchmarks file, which holds both kinds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Role {
     /// The rows to index: `train`.
     #[default]

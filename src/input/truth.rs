@@ -13,6 +13,7 @@ use crate::Result;
 
 /// The true neighbours of each query, closest first.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Truth {
     /// The number of neighbours of each query, at least 1.
     pub k: usize,

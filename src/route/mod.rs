@@ -8,6 +8,7 @@ mod rank;
 mod tree;
 
 use hash::HashOrders;
+#[cfg(feature = "build")]
 pub(crate) use hash::{HASH_BITS, hash};
 use rank::Retrieved;
 pub use rank::{ProbeFilter, Ranking};

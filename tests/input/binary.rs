@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use nearcut::input::{Truth, read_ids, read_truth};
+use nearcut::input::{read_ids, read_truth};
 
 use crate::*;
 
@@ -145,7 +145,7 @@ fn true_neighbours_read_the_same_from_every_format() {
         ("gt.npy", fs::read(fixture("neighbors.npy")).unwrap()),
     ] {
         let truth = with_file(name, bytes, |path| read_truth(path)).unwrap();
-        assert_eq!(truth, Truth { k: 3, ids: vec![3, 1, 0, 2, 0, 1] }, "{name}");
+        assert_eq!((truth.k, truth.ids), (3, vec![3, 1, 0, 2, 0, 1]), "{name}");
     }
     assert!(read_truth(fixture("f32.npy")).unwrap_err().to_string().contains("floating-point"));
 }

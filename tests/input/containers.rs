@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use nearcut::input::{Truth, read_truth};
+use nearcut::input::{read_truth};
 
 use crate::*;
 
@@ -51,7 +51,8 @@ fn an_ann_benchmarks_file_gives_rows_queries_metric_and_truth() {
     assert_eq!((base.metric_hint(), base.rows_hint()), (Some("cosine"), Some(4)));
     assert_eq!(base.read_all().unwrap().values, VECTORS);
     assert_eq!(read_path(&path, &Options::queries()).unwrap().0.values, VECTORS[..6]);
-    assert_eq!(read_truth(&path).unwrap(), Truth { k: 3, ids: vec![3, 1, 0, 2, 0, 1] });
+    let truth = read_truth(&path).unwrap();
+    assert_eq!((truth.k, truth.ids), (3, vec![3, 1, 0, 2, 0, 1]));
 }
 
 #[test]

@@ -188,6 +188,7 @@ class Cluster:
             except RayError as error:
                 cause = error.cause if isinstance(error, RayTaskError) else None
                 if cause is not None and not isinstance(cause, ShardUnavailableError):
+                    _discard(list(calls), deadline)
                     raise cause from None
                 jobs = [job._replace(attempt=job.attempt + 1) for job in group]
                 reason = _reason(error)
@@ -202,6 +203,13 @@ class Cluster:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+
+def _discard(calls: list[Any], deadline: float) -> None:
+    """Ray logs the error of a call whose result nobody takes."""
+    for call in calls:
+        with contextlib.suppress(RayError):
+            ray.get(call, timeout=max(0, deadline - time.monotonic()))
 
 
 def _reason(error: RayError) -> str:

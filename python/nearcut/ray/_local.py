@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import site
 import tempfile
@@ -51,4 +52,6 @@ def _start(home: str) -> None:
     }
     loopback = mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False)
     with mock.patch.dict(os.environ, environment), loopback:
-        ray.init("local", include_dashboard=False, logging_level="warning", log_to_driver=False)
+        ray.init(
+            "local", include_dashboard=False, logging_level=logging.WARNING, log_to_driver=False
+        )
