@@ -40,6 +40,7 @@ impl LinkLayout {
         (slot_bits < 32 && (shards as u64) << slot_bits < 1 << 32).then_some(Self { slot_bits })
     }
 
+    #[cfg(any(test, feature = "build"))]
     pub fn slot_bits(self) -> u32 {
         self.slot_bits
     }

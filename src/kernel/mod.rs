@@ -3,6 +3,8 @@
 //! [`Simd`] is the one dispatch point. Its methods check lengths, so the rest of the crate is safe code.
 
 #![allow(unsafe_code)]
+// Only a build uses the kernels on rounded points.
+#![cfg_attr(not(feature = "build"), allow(dead_code))]
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use nearcut::input::{read_truth};
+use nearcut::input::read_truth;
 
 use crate::*;
 
