@@ -20,7 +20,7 @@ const MAX_SAMPLE: u64 = 128 * MIB;
 /// Bytes for each row while the table of candidates is in memory: the carving's balls, keys and places.
 const CARVING: u64 = 80;
 /// Bytes for each row at the peak, when the neighbour graph is partitioned.
-const PARTITIONING: u64 = 160;
+const PARTITIONING: u64 = 204;
 /// A row's records in all runs.
 const RUN_BYTES: u64 = 1024;
 const LINK_BYTES: u64 = 256;
@@ -81,13 +81,15 @@ impl Size {
         4 * self.dimensions as u64
     }
 
+    fn bytes_of(&self, most_rows: usize) -> u64 {
+        self.rows.min(most_rows) as u64 * self.row_bytes()
+    }
+
     /// All that does not grow with the rows, and the labels.
     fn overhead(&self, threads: usize) -> u64 {
-        let vectors = |most: usize| self.rows.min(most) as u64 * self.row_bytes();
         // A block is held as rows and as columns, and a thread may be in the middle of two.
-        let blocks = 4 * vectors(Block::MAX_POINTS);
-        let sample = (2 * vectors(16_384)).min(MAX_SAMPLE);
-        FIXED + sample + threads as u64 * (PER_THREAD + blocks) + self.label_bytes
+        let blocks = 4 * self.bytes_of(Block::MAX_POINTS);
+        FIXED + threads as u64 * (PER_THREAD + blocks) + self.label_bytes
     }
 
     fn memory(&self, options: &Options, threads: usize) -> u64 {
@@ -117,7 +119,8 @@ impl Size {
         let at_once = if options.partition.is_some() { shards } else { threads.min(shards) };
         let links = 4 * options.degree.unwrap_or(64) as u64 + 16;
         let writing = slots * 48 + router + slots / shards as u64 * at_once as u64 * links;
-        self.overhead(threads) + partitioning.max(writing)
+        let surveying = rows * CARVING + (2 * self.bytes_of(16_384)).min(MAX_SAMPLE);
+        self.overhead(threads) + surveying.max(partitioning).max(writing)
     }
 
     /// Refuses a bounded build that the disk of `directory` may not hold, beyond `spilled` bytes.

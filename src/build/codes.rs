@@ -34,6 +34,10 @@ const TRIAL_NEIGHBOURS: usize = 4 * K;
 pub(super) fn choose(job: &Job, stored: Stored, survey: &Survey) -> Result<Codec> {
     let unquantized =
         Codec { code_bytes: stored.row_bytes(), stored: stored.clone(), quantizer: None };
+    // No code is shorter than a line, so one would only add noise.
+    if stored.row_bytes() <= LINE {
+        return Ok(unquantized);
+    }
     let mut best = (predicted_time(job, &unquantized, survey), unquantized);
     let (sample, centre, query_length) = centred_sample(job);
     for (nibbles, code_bytes, transform) in candidates(job, sample) {

@@ -35,7 +35,7 @@ fn the_least_budget_gives_the_same_bytes_as_none_under_every_metric() {
 fn a_build_that_cannot_fit_is_refused_before_its_rows_are_pushed() {
     let folder = tempfile::tempdir().unwrap();
     let writer = |bytes| Builder::new(Metric::L2).memory(bytes).stream(4096, &folder);
-    assert_error(writer(1 << 20), &["memory", "need at least"]);
+    assert_error(writer(1 << 20).unwrap().expect_rows(1), &["memory", "need at least"]);
     assert_error(writer(1 << 30).unwrap().expect_rows(50_000_000), &["50000000 rows", "1024M"]);
     // Some 70 TB.
     assert_error(writer(1 << 60).unwrap().expect_rows(2_000_000_000), &["M of disk", "are free"]);

@@ -95,7 +95,8 @@ fn any_k_gives_that_many_distinct_ids_or_all() {
 #[test]
 fn the_default_store_is_the_smallest_that_loses_nothing() {
     let rows = clustered(300, 24, 1);
-    let cases: [(fn(f32) -> f32, _); 4] = [
+    type Rounding = fn(f32) -> f32;
+    let cases: [(Rounding, _); 4] = [
         (|value| value, "f32"),
         (|value| (value * 8.0).round() / 8.0, "f16"),
         (|value| value.abs().round() * 9.0 % 256.0, "u8"),
