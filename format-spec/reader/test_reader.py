@@ -47,9 +47,11 @@ def check_links(index: Index) -> None:
     links = np.concatenate([shard.links for shard in index.shards])
     shards, slots = index.shape.split(links[links != NONE])
     assert (slots < np.array([len(shard.keys) for shard in index.shards])[shards]).all()
+    # Under the inner product a row is linked to rows in its direction, not to the longest ones.
+    metric = "cosine" if index.shape.metric == "ip" else index.shape.metric
     ranks = []
     for slot in range(0, len(links), len(links) // 20):
-        found = distances(index.shape.metric, vectors[slot], vectors)
+        found = distances(metric, vectors[slot], vectors)
         linked = places(index.manifest, links[slot][links[slot] != NONE], "links")
         ranks += [(found < found[other]).mean() for other in linked]
     assert np.median(ranks) < 0.2
