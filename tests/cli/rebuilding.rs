@@ -55,13 +55,13 @@ fn ctrl_c_during_a_bounded_build_leaves_only_the_earlier_index() {
     let mut command = shell.command("build - --format csv -o ix --memory 1G");
     let mut child = command.stdin(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
     let mut input = child.stdin.take().unwrap();
-    // Far more than a pipe holds, so the build is under way when this returns.
-    input.write_all("0.5,1.5,2.5\n".repeat(200_000).as_bytes()).unwrap();
+    // Far more than the first batch and a pipe hold, so the build is under way when this returns.
+    input.write_all("0.5,1.5,2.5\n".repeat(2_000_000).as_bytes()).unwrap();
     let signal =
         std::process::Command::new("kill").args(["-INT", &child.id().to_string()]).status();
     assert!(signal.unwrap().success());
     drop(input);
-    assert!(!child.wait().unwrap().success());
+    assert_eq!(child.wait().unwrap().code(), Some(1));
     assert_eq!(listing(), before);
     shell.ok("verify ix");
 }
