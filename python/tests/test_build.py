@@ -108,6 +108,8 @@ def test_a_writer_builds_what_build_does_or_nothing(vectors, tmp_path):
 
 
 def test_ctrl_c_stops_a_build_and_keeps_the_earlier_index(vectors, tmp_path):
+    # A job started in the background inherits an ignored SIGINT.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     nearcut.build(tmp_path, vectors[:10])
     stages = []
 

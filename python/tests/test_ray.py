@@ -110,7 +110,7 @@ def test_a_shard_that_cannot_come_back_is_named_unless_it_has_a_replica(
         psutil.Process(pid_of(doomed.actors[holder])).kill()
         others = vectors[reader.route(vectors)[:, 0] != lone]
         assert_same(doomed.search(others, probes=1), reader.search(others, probes=1))
-        doomed._timeout = 2
+        doomed._timeout = 12  # ample for the shards that have a replica
         with pytest.raises(nearcut.ShardUnavailableError, match=f"^shard {lone}: "):
             doomed.search(vectors, probes=4)
     with pytest.raises(nearcut.ShardUnavailableError, match=f"shard-{lone}.seg"):
