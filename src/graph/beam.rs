@@ -81,8 +81,8 @@ impl Beam {
 
     /// Returns whether the candidate is now the next to be expanded.
     ///
-    /// Moves whole blocks up from the end, and merges into the last without a branch. That takes
-    /// a third of the time of a binary search and a `memmove`.
+    /// Moves whole blocks up from the end, and merges into the last without a branch, where a
+    /// binary search would be mispredicted at every step.
     #[inline(always)]
     pub fn insert(&mut self, candidate: Candidate) -> bool {
         let places = self.places.as_mut_slice();
