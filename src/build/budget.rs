@@ -1,7 +1,7 @@
 //! What a build needs of memory and disk, and how it shares out a memory budget.
 //!
-//! The figures for each row are upper bounds on what `benches/run bounded tenfold` and builds with each
-//! option were measured to take, with what the allocator keeps back.
+//! The figures for each row are upper bounds on what `benches/run bounded` and builds with most
+//! options were measured to take, with what the allocator keeps back.
 
 use std::io;
 use std::path::Path;
