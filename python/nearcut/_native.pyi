@@ -11,10 +11,6 @@ _Path: TypeAlias = str | os.PathLike[str]
 _Matrix: TypeAlias = NDArray[np.float32]
 _Ids: TypeAlias = NDArray[np.uint64] | list[str]
 _Progress: TypeAlias = Callable[[str, int, int], object] | None
-_Routing: TypeAlias = tuple[str | None, str | None, int | None, int | None]
-_Effort: TypeAlias = tuple[
-    int | None, float | None, bool, int | None, list[int] | None, float | None
-]
 
 VERSION: str
 
@@ -44,15 +40,9 @@ class AllowSet:
 class Reader:
     def __init__(self, path: _Path, shards: list[int] | None, access: str) -> None: ...
     def search(
-        self,
-        queries: _Matrix,
-        k: int,
-        effort: _Effort,
-        routing: _Routing,
-        allow: AllowSet | None,
-        payloads: bool,
+        self, queries: _Matrix, k: int, options: dict[str, Any]
     ) -> tuple[int, NDArray[Any], _Matrix, NDArray[np.object_] | None]: ...
-    def route(self, queries: _Matrix, routing: _Routing, shards: int) -> NDArray[np.int64]: ...
+    def route(self, queries: _Matrix, options: dict[str, Any], shards: int) -> NDArray[np.int64]: ...
     def allow_set(self, ids: _Ids) -> AllowSet: ...
     def get(self, ids: _Ids) -> _Matrix: ...
     def payloads(self, ids: _Ids) -> list[str | bytes | None]: ...

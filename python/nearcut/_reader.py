@@ -104,12 +104,22 @@ class Reader:
         k = as_count("k", k)
         if allow is not None and not isinstance(allow, AllowSet):
             allow = self.allow_set(allow)
+        options = {
+            "ef": ef,
+            "recall": recall,
+            "exact": True if exact else None,
+            "probes": probes,
+            "shards": _counts("shards", shards),
+            "radius": radius,
+            "allow": allow,
+            "payloads": True if payloads else None,
+            "ranking": ranking,
+            "probe_filter": probe_filter,
+            "router_budget": router_budget,
+            "threads": threads,
+        }
         try:
-            effort = (ef, recall, bool(exact), probes, _counts("shards", shards), radius)
-            routing = (ranking, probe_filter, router_budget, threads)
-            width, ids, distances, found = self._native.search(
-                queries, k, effort, routing, allow, payloads
-            )
+            width, ids, distances, found = self._native.search(queries, k, options)
         except OverflowError as error:
             raise ArgumentError("ef, probes, threads or router_budget is out of range") from error
         if ef is None and not exact:
@@ -140,8 +150,13 @@ class Reader:
         """Return all shards for each query, best first, and -1 for those a probe filter drops."""
         queries = as_matrix("queries", queries)
         shards = len(self.info()["shards"])
-        routing = (ranking, probe_filter, router_budget, threads)
-        return self._native.route(queries, routing, shards).reshape(*queries.shape[:-1], shards)
+        options = {
+            "ranking": ranking,
+            "probe_filter": probe_filter,
+            "router_budget": router_budget,
+            "threads": threads,
+        }
+        return self._native.route(queries, options, shards).reshape(*queries.shape[:-1], shards)
 
     def allow_set(self, ids: Any) -> AllowSet:
         """Prepare a filter for any number of searches on this reader.

@@ -4,6 +4,7 @@ mod builder;
 mod convert;
 mod errors;
 mod input;
+mod options;
 mod reader;
 
 #[pyo3::pymodule]

@@ -2,16 +2,17 @@
 
 use std::path::PathBuf;
 
-use nearcut::{Entry, Hit, OpenOptions, Query, Vectors};
+use nearcut::{Entry, Hit, OpenOptions};
 use numpy::{PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::convert::{IdList, IdType, Matrix, id_object, info_dict, payload_object, vectors};
 use crate::errors::{exception, parse};
+use crate::options::{SearchOptions, with};
 
 #[pyclass(frozen, module = "nearcut._native")]
-pub struct AllowSet(nearcut::AllowSet);
+pub struct AllowSet(pub nearcut::AllowSet);
 
 #[pymethods]
 impl AllowSet {
@@ -41,17 +42,9 @@ impl Entries {
     }
 }
 
-/// Ranking, probe filter, router budget and threads.
-type Routing = (Option<String>, Option<String>, Option<usize>, Option<usize>);
-/// Ef, recall, exact, probes, shards and radius.
-type Effort = (Option<usize>, Option<f32>, bool, Option<usize>, Option<Vec<usize>>, Option<f32>);
 /// Ids, distances and perhaps payloads, each with a row of the given width for each query, flattened.
 type Results<'py> =
     (usize, Bound<'py, PyAny>, Bound<'py, PyArray1<f32>>, Option<Bound<'py, PyArray1<Py<PyAny>>>>);
-
-fn with<B, T>(query: B, value: Option<T>, set: impl FnOnce(B, T) -> B) -> B {
-    value.into_iter().zip([set]).fold(query, |query, (value, set)| set(query, value))
-}
 
 #[pyclass(frozen, module = "nearcut._native")]
 pub struct Reader {
@@ -62,18 +55,6 @@ pub struct Reader {
 impl Reader {
     fn wrap(reader: nearcut::Reader) -> Self {
         Self { id_type: IdType::of(&reader.info()), reader }
-    }
-
-    fn batch<'a>(
-        &'a self,
-        queries: &'a Matrix,
-        routing: Routing,
-    ) -> PyResult<Query<'a, Vectors<'a>>> {
-        let (ranking, filter, budget, threads) = routing;
-        let batch = with(self.reader.batch(vectors(queries)?), threads, Query::threads);
-        let batch = with(batch, ranking.as_deref().map(parse).transpose()?, Query::ranking);
-        let batch = with(batch, filter.as_deref().map(parse).transpose()?, Query::probe_filter);
-        Ok(with(batch, budget, Query::router_budget))
     }
 }
 
@@ -89,19 +70,12 @@ impl Reader {
         &self,
         queries: Matrix<'py>,
         k: usize,
-        effort: Effort,
-        routing: Routing,
-        allow: Option<PyRef<AllowSet>>,
-        payloads: bool,
+        options: &Bound<PyDict>,
     ) -> PyResult<Results<'py>> {
-        let (py, (ef, recall, exact, probes, shards, radius)) = (queries.py(), effort);
-        let allow = allow.as_ref().map(|allow| &allow.0);
-        let mut batch = with(self.batch(&queries, routing)?.k(k), ef, Query::ef);
-        batch = with(with(batch, recall, Query::recall), probes, Query::probes);
-        batch = with(with(batch, shards, Query::shards), radius, Query::radius);
-        batch = with(batch, allow, Query::allow);
-        batch = if exact { batch.exact() } else { batch };
-        batch = if payloads { batch.payloads() } else { batch };
+        let (py, options) = (queries.py(), SearchOptions::new(options)?);
+        let SearchOptions { radius, payloads, .. } = options;
+        let allow = options.allow();
+        let batch = options.apply(self.reader.batch(vectors(&queries)?).k(k));
         let results = py.detach(|| batch.run()).map_err(exception)?;
 
         let width = match radius {
@@ -127,10 +101,11 @@ impl Reader {
     fn route<'py>(
         &self,
         queries: Matrix<'py>,
-        routing: Routing,
+        options: &Bound<PyDict>,
         shards: usize,
     ) -> PyResult<Bound<'py, PyArray1<i64>>> {
-        let batch = self.batch(&queries, routing)?;
+        let options = SearchOptions::new(options)?;
+        let batch = options.apply(self.reader.batch(vectors(&queries)?));
         let routes = queries.py().detach(|| batch.route()).map_err(exception)?;
         let cells = routes.iter().flat_map(|route| {
             (0..shards).map(|rank| route.get(rank).map_or(-1, |&shard| shard as i64))

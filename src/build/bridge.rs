@@ -10,7 +10,7 @@ use super::link::{NO_ROW, SearchGraph};
 use super::place::Placement;
 use super::{Job, rows};
 use crate::format::Link;
-use crate::quantize::{Codec, Target};
+use crate::quantize::{Codec, Scorer};
 use crate::route::{Tree, TreeScratch};
 use crate::{Metric, Result};
 
@@ -33,38 +33,38 @@ pub(super) fn add(
     }
     let given = rows::as_given(job);
     let row_at =
-        |link: Link| placement.shards[placement.layout.shard(link)][placement.layout.slot(link)];
-    let aim = |row: u32, target: &mut Target| {
+        |link: Link| placement.shards[placement.layout.shard(link)][placement.layout.slot(link).0];
+    let prepare = |row: u32, scorer: &mut Scorer| {
         let mut values = vec![0.0; job.points.dimensions];
         job.points.given(row, &mut values);
-        target.prepare(codec, &values);
+        scorer.prepare(codec, &values);
     };
-    let distance = |target: &mut Target, row: u32| target.distance(&given, job.points.row(row));
+    let distance = |scorer: &mut Scorer, row: u32| scorer.distance(&given, job.points.row(row));
     let rows_of =
         |links: &[u32]| links.iter().copied().filter(|&row| row != NO_ROW).collect::<Vec<_>>();
 
-    let astray = |(target, scratch): &mut (Target, TreeScratch), row: u32| {
-        aim(row, target);
-        let entries = tree.descend(codec, target, (0, 1), scratch).map(row_at);
+    let astray = |(scorer, scratch): &mut (Scorer, TreeScratch), row: u32| {
+        prepare(row, scorer);
+        let entries = tree.descend(codec, scorer, (0, 1), scratch).map(row_at);
         let near = rows_of(graph.links(row)).into_iter().take(NEAR_LINKS);
-        let limit = FAR * near.map(|link| distance(target, link)).fold(0.0, f32::max);
+        let limit = FAR * near.map(|link| distance(scorer, link)).fold(0.0, f32::max);
         entries
             .iter()
-            .all(|&entry| distance(target, entry) > limit)
+            .all(|&entry| distance(scorer, entry) > limit)
             .then_some((row, limit, entries))
     };
     let leaves =
         tree.nodes.par_iter().filter(|node| node.children == 0).map(|node| row_at(node.entry));
     let lost: Vec<_> = leaves.map_init(Default::default, astray).flatten().collect();
 
-    let mut target = Target::default();
+    let mut scorer = Scorer::default();
     for (row, limit, entries) in lost {
         job.monitor.check()?;
-        aim(row, &mut target);
+        prepare(row, &mut scorer);
         for &entry in &entries[..LINKED_ENTRIES] {
             if rows_of(graph.links(entry))
                 .into_iter()
-                .all(|link| distance(&mut target, link) > limit)
+                .all(|link| distance(&mut scorer, link) > limit)
             {
                 graph.push_front(entry, row);
             }

@@ -20,10 +20,11 @@ const MAX_SAMPLE: u64 = 128 * MIB;
 /// Bytes for each row while the table of candidates is in memory: the carving's balls, keys and places.
 const CARVING: u64 = 80;
 /// Bytes for each row while the carving makes its first split, and while the neighbour graph is cut.
-/// The graph itself is in spill files, since its coarser levels grow with the data's difficulty.
+/// The graph itself is in spill files, since its coarser levels grow with the intrinsic dimension.
 const SPLITTING: u64 = 120;
 /// A row's records in all runs.
 const RUN_BYTES: u64 = 1536;
+/// A row's links, at the widest degree that a build chooses.
 const LINK_BYTES: u64 = 256;
 
 /// The size of an input.
@@ -120,8 +121,8 @@ impl Size {
         let at_once = if options.partition.is_some() { shards } else { threads.min(shards) };
         let links = 4 * options.degree.unwrap_or(64) as u64 + 16;
         let writing = slots * 48 + router + slots / shards as u64 * at_once as u64 * links;
-        let surveying = rows * CARVING + (2 * self.bytes_of(16_384)).min(MAX_SAMPLE);
-        self.overhead(threads) + surveying.max(splitting).max(writing)
+        let sampling = rows * CARVING + (2 * self.bytes_of(16_384)).min(MAX_SAMPLE);
+        self.overhead(threads) + sampling.max(splitting).max(writing)
     }
 
     /// Refuses a bounded build that the disk of `directory` may not hold, beyond `spilled` bytes.

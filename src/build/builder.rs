@@ -278,9 +278,8 @@ impl Builder {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(budget.threads).build();
         let pool = pool.map_err(|error| Error::argument("threads", error.to_string()))?;
         let setting = Setting { options, monitor, budget, draft: &draft };
-        let mut manifest = pool.install(|| super::run(&setting, input))?;
-        draft.publish(&mut manifest)?;
-        Ok(Info::new(&manifest))
+        let part = pool.install(|| super::run(&setting, input))?;
+        Ok(Info::new(&draft.publish(part)?))
     }
 }
 

@@ -2,12 +2,12 @@
 
 use rayon::prelude::*;
 
-use super::survey::{DEPTH, Sample, Survey};
+use super::ground_truth::{DEPTH, GroundTruth, Sample};
 use super::{Job, Stage, rows};
 use crate::Result;
 use crate::format::CalibrationPoint;
-use crate::quantize::{Codec, Target};
-use crate::read::{Index, Neighbour, Searcher};
+use crate::quantize::{Codec, Scorer};
+use crate::read::{Neighbour, Part, Searcher};
 
 const KS: [usize; 3] = [1, 10, DEPTH];
 /// Recall among a hundred varies little from query to query, and costs the most to measure.
@@ -24,12 +24,12 @@ type Shares = [f32; KS.len()];
 
 pub(super) fn measure(
     job: &Job,
-    index: &Index,
-    survey: &Survey,
+    part: &Part,
+    truth: &GroundTruth,
     codec: &Codec,
 ) -> Result<Vec<CalibrationPoint>> {
     job.monitor.begin(Stage::Calibrate, 0)?;
-    let samples = &survey.samples;
+    let samples = &truth.samples;
     let queries_for =
         |k: usize| samples.len().min(if k == DEPTH { DEEP_QUERIES } else { usize::MAX });
     let mut shares: Vec<Shares> = vec![[0.0; _]; samples.len()];
@@ -37,8 +37,8 @@ pub(super) fn measure(
     let mut open = [!samples.is_empty(); KS.len()];
     let mut ef = 1;
     while open.contains(&true) {
-        let is_exact = ef >= index.exact_from_ef();
-        let probes = if is_exact { 0 } else { index.probes_for(ef) as u32 };
+        let is_exact = ef >= part.exact_from_ef();
+        let probes = if is_exact { 0 } else { part.probes_for(ef) as u32 };
         let active = |curve: usize| open[curve] && (ef >= KS[curve] || is_exact);
         shares.par_iter_mut().zip(samples).enumerate().try_for_each_init(
             Searcher::default,
@@ -51,9 +51,14 @@ pub(super) fn measure(
                 let ks: Vec<usize> = curves.iter().map(|&curve| KS[curve]).collect();
                 if !ks.is_empty() {
                     let hidden = sample.row.map(|row| job.labels.key(row));
-                    searcher.rehearse(index, (&sample.query, hidden), (ef, &ks), |at, found| {
-                        shares[curves[at]] = share_found(job, codec, sample, ks[at], found);
-                    });
+                    searcher.search_holdout(
+                        part,
+                        (&sample.query, hidden),
+                        (ef, &ks),
+                        |at, found| {
+                            shares[curves[at]] = share_found(job, codec, sample, ks[at], found);
+                        },
+                    );
                 }
                 job.monitor.check()
             },
@@ -70,7 +75,7 @@ pub(super) fn measure(
             });
             open[curve] = !is_exact && should_widen(&curves[curve], ef);
         }
-        ef = next_width(ef).min(index.exact_from_ef());
+        ef = next_width(ef).min(part.exact_from_ef());
     }
     Ok(curves.concat())
 }
@@ -94,10 +99,10 @@ fn share_found(job: &Job, codec: &Codec, sample: &Sample, k: usize, found: &[Nei
     let truth = &sample.neighbours[..k.min(sample.neighbours.len())];
     let Some(&(_, limit)) = truth.last() else { return 1.0 };
     let given = rows::as_given(job);
-    let mut target =
-        (codec.stored.storage != given.storage).then(|| Target::aimed(&given, &sample.query));
-    let distance = |neighbour: &Neighbour| match &mut target {
-        Some(target) => target.distance(&given, job.points.row(job.labels.row(neighbour.key))),
+    let mut scorer =
+        (codec.stored.storage != given.storage).then(|| Scorer::for_query(&given, &sample.query));
+    let distance = |neighbour: &Neighbour| match &mut scorer {
+        Some(scorer) => scorer.distance(&given, job.points.row(job.labels.row(neighbour.key))),
         None => neighbour.distance,
     };
     found.iter().map(distance).filter(|&distance| distance <= limit).count().min(truth.len()) as f32

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::leaves::{self, Gathering};
 use super::runs::Runs;
-use super::{Job, Stage, offers};
+use super::{Job, Stage, reservoir};
 use crate::Result;
 use crate::cluster::{Ball, Points};
 use crate::random::mix;
@@ -38,11 +38,11 @@ impl Candidates {
         if capacity >= points.len() {
             let mut table = Buffer::zeroed(points.len() * 2 * slots)?;
             for root in roots {
-                leaves::offer(job, points, (gathering, vec![root]), (&mut table, &[]))?;
+                leaves::insert_edges(job, points, (gathering, vec![root]), (&mut table, &[]))?;
             }
             return Ok(Self { slots, held: Held::Table(table) });
         }
-        let runs = Runs::gather(job, points, (gathering, roots), capacity)?;
+        let runs = Runs::gather(job, points, gathering, roots, capacity)?;
         Ok(Self { slots, held: Held::Runs(runs) })
     }
 
@@ -69,7 +69,7 @@ impl Candidates {
             }
         };
         for (row, entry) in rows.zip(table.chunks_exact(width)) {
-            offers::sorted(entry, ranked, sorted);
+            reservoir::sorted(entry, ranked, sorted);
             each(row as u32, sorted);
         }
     }

@@ -2,16 +2,16 @@
 //!
 //! A shorter code is fetched sooner, but its estimates are noisier, which takes a wider beam and a
 //! deeper rerank to make up for. No one length suits all data. So each candidate is tried on the
-//! survey's true neighbours, and the one with the least predicted time wins.
+//! ground truth's neighbours, and the one with the least predicted time wins.
 
 use rayon::prelude::*;
 
-use super::survey::{Sample, Survey};
+use super::ground_truth::{GroundTruth, Sample};
 use super::{Job, principal};
 use crate::cluster::Points;
 use crate::kernel::{FACTOR_BYTES, LINE, PROJECTION_STEP, SCORE_GROUP};
 use crate::quantize::{
-    Basis, Codec, Encoder, Quantizer, Stored, Target, Transform, code_width, normalize,
+    Basis, Codec, Encoder, Quantizer, Scorer, Stored, Transform, code_width, normalize,
 };
 use crate::random::Random;
 use crate::{Metric, Result};
@@ -31,21 +31,21 @@ const TRIAL_QUERIES: usize = 128;
 const K: usize = 10;
 const TRIAL_NEIGHBOURS: usize = 4 * K;
 
-pub(super) fn choose(job: &Job, stored: Stored, survey: &Survey) -> Result<Codec> {
+pub(super) fn choose(job: &Job, stored: Stored, truth: &GroundTruth) -> Result<Codec> {
     let unquantized =
         Codec { code_bytes: stored.row_bytes(), stored: stored.clone(), quantizer: None };
     // No code is shorter than a line, so one would only add noise.
     if stored.row_bytes() <= LINE {
         return Ok(unquantized);
     }
-    let mut best = (predicted_time(job, &unquantized, survey), unquantized);
+    let mut best = (predicted_time(job, &unquantized, truth), unquantized);
     let (sample, centre, query_length) = centred_sample(job);
     for (nibbles, code_bytes, transform) in candidates(job, sample) {
         job.monitor.check()?;
         let quantizer =
             Quantizer { nibbles, centre: centre.clone().into(), transform, query_length };
         let codec = Codec { stored: stored.clone(), code_bytes, quantizer: Some(quantizer) };
-        let time = predicted_time(job, &codec, survey);
+        let time = predicted_time(job, &codec, truth);
         if time < best.0 {
             best = (time, codec);
         }
@@ -150,15 +150,15 @@ fn projection(matrix: &[f32], dimensions: usize) -> Transform {
 fn noise(job: &Job, codec: &Codec, sample: &Sample) -> Option<f32> {
     let neighbours = sample.neighbours.get(..TRIAL_NEIGHBOURS)?;
     let gap = neighbours[TRIAL_NEIGHBOURS - 1].1 - neighbours[K - 1].1;
-    let (mut encoder, mut target) = (Encoder::new(codec), Target::default());
+    let (mut encoder, mut scorer) = (Encoder::new(codec), Scorer::default());
     let (mut values, mut code) = (vec![0.0; job.points.dimensions], vec![0; codec.code_bytes]);
-    target.prepare(codec, &sample.query);
+    scorer.prepare(codec, &sample.query);
     let mut error = |&(row, distance): &(u32, f32)| {
         let mut estimates = [0.0; SCORE_GROUP];
         job.points.given(row, &mut values);
         encoder.encode(&values, &mut code);
-        target.score(codec, (&[&code], &[]), &mut estimates);
-        f64::from(target.estimator.distance(estimates[0])) - f64::from(distance)
+        scorer.score(codec, (&[&code], &[]), &mut estimates);
+        f64::from(scorer.estimator.distance(estimates[0])) - f64::from(distance)
     };
     let errors: Vec<f64> = neighbours.iter().map(&mut error).collect();
     let mean = errors.iter().sum::<f64>() / errors.len() as f64;
@@ -170,12 +170,12 @@ fn noise(job: &Job, codec: &Codec, sample: &Sample) -> Option<f32> {
 }
 
 /// Nanoseconds for a query at recall 0.95, by a model fitted to measured searches.
-fn predicted_time(job: &Job, codec: &Codec, survey: &Survey) -> f32 {
+fn predicted_time(job: &Job, codec: &Codec, truth: &GroundTruth) -> f32 {
     const HOP_PER_CODE: f32 = 9.0;
     const LINE_FETCH: f32 = 4.0;
     const PROJECTED_PER_NANOSECOND: f32 = 40.0;
     let lines = |bytes: usize| bytes.div_ceil(LINE) as f32;
-    let scored = (1.5 * survey.difficulty * survey.difficulty).clamp(300.0, 5000.0);
+    let scored = (1.5 * truth.intrinsic_dimension * truth.intrinsic_dimension).clamp(300.0, 5000.0);
     let Some(quantizer) = &codec.quantizer else {
         return scored
             * (HOP_PER_CODE
@@ -189,7 +189,7 @@ fn predicted_time(job: &Job, codec: &Codec, survey: &Survey) -> f32 {
         Basis::Projection(matrix) => matrix.len() as f32 / PROJECTED_PER_NANOSECOND,
         Basis::Rotation { .. } => quantizer.transform.width as f32,
     };
-    let trials = &survey.samples[..survey.samples.len().min(TRIAL_QUERIES)];
+    let trials = &truth.samples[..truth.samples.len().min(TRIAL_QUERIES)];
     let noises: Vec<f32> =
         trials.par_iter().filter_map(|sample| noise(job, codec, sample)).collect();
     let time = |noise: &f32| {

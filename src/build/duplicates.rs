@@ -8,6 +8,7 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 use zerocopy::IntoBytes;
 
 use super::Job;
+use crate::format::Key;
 
 /// A row that repeats an earlier one.
 #[derive(Clone, Copy)]
@@ -48,7 +49,7 @@ pub(super) fn find(job: &Job) -> Duplicates {
         points.point(row, point);
         (xxh3_64(point.as_bytes()), labels.key(row))
     };
-    let mut hashes: Vec<(u64, u32)> = rows().map_init(buffer, hash).collect();
+    let mut hashes: Vec<(u64, Key)> = rows().map_init(buffer, hash).collect();
     hashes.par_sort_unstable();
 
     let (mut repeats, mut head, mut other) = (Vec::new(), buffer(), buffer());

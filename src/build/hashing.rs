@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::Job;
 use super::place::Placement;
 use crate::cluster::Points;
-use crate::format::{Link, Section};
+use crate::format::{Link, Section, Slot};
 use crate::quantize::{Codec, Encoder};
 use crate::random::{Random, mix};
 use crate::route::{HASH_BITS, hash};
@@ -82,7 +82,7 @@ fn sample_shards(job: &Job, placement: &Placement) -> (Vec<u32>, Vec<Link>) {
     let sample = |(shard, rows): (usize, &Vec<u32>)| {
         let count = (rows.len() as u64 * size as u64).div_ceil(total.max(1) as u64) as usize;
         let slots = random.sample(rows.len(), count).into_iter();
-        slots.map(|slot| (rows[slot], placement.layout.link(shard, slot))).collect::<Vec<_>>()
+        slots.map(|slot| (rows[slot], placement.layout.link(shard, Slot(slot)))).collect::<Vec<_>>()
     };
     placement.shards.iter().enumerate().flat_map(sample).unzip()
 }

@@ -14,6 +14,7 @@ use crate::kernel::{Element, Simd};
 
 /// The paper's setting.
 const EF_CONSTRUCTION: usize = 200;
+/// The most that `hnsw_rs` allows.
 const MAX_LAYERS: usize = 16;
 
 struct Euclidean(Simd);
@@ -28,7 +29,8 @@ impl Distance<f32> for Euclidean {
 /// the upper layers' where there is room.
 pub(super) fn links(
     job: &Job,
-    (points, rows): (&Points, &[u32]),
+    points: &Points,
+    rows: &[u32],
     degree: usize,
     link: impl Fn(usize) -> Link,
 ) -> Result<Vec<Link>> {

@@ -8,12 +8,13 @@ use std::mem::discriminant;
 use rayon::prelude::*;
 use zerocopy::IntoBytes;
 
-use crate::format::{IdKind, PayloadKind};
+use crate::format::{IdKind, Key, PayloadKind};
 use crate::storage::{Shared, SpillFile, Tape};
 use crate::{Error, Id, Payload, Result};
 
 /// What an id takes in a growing list, with its two keys and the allocator's share of a string.
 const ID_BYTES: u64 = 80;
+/// A payload's end, in a list that may have grown to twice its length.
 const PAYLOAD_END_BYTES: u64 = 16;
 
 pub(super) fn id_bytes(id: &Id) -> u64 {
@@ -121,18 +122,18 @@ impl<'a> Labels<'a> {
         Self { rows: inverse(&inputs), keys: inputs, ..self }
     }
 
-    pub fn key(&self, row: u32) -> u32 {
-        self.keys[row as usize]
+    pub fn key(&self, row: u32) -> Key {
+        Key(self.keys[row as usize])
     }
 
-    pub fn row(&self, key: u32) -> u32 {
-        self.rows[key as usize]
+    pub fn row(&self, key: Key) -> u32 {
+        self.rows[key.index()]
     }
 
     /// The place of `row` in the input.
     pub fn input(&self, row: u32) -> usize {
         let key = self.key(row);
-        self.inputs_by_key.get(key as usize).copied().unwrap_or(key) as usize
+        self.inputs_by_key.get(key.index()).copied().unwrap_or(key.0) as usize
     }
 
     /// The user's ids, in the order of their keys.

@@ -1,11 +1,11 @@
-//! Turns the leaves of the carving into offers.
+//! Turns the leaves of the carving into candidate edges.
 
 use std::borrow::Cow;
 
 use parking_lot::Mutex;
 
 use super::Job;
-use super::offers::{self, Offer};
+use super::reservoir::{self, Edge};
 use crate::Result;
 use crate::cluster::{Ball, Block, Carving, Leaf, Near, Points};
 use crate::kernel::{PANEL, PanelRow};
@@ -15,7 +15,7 @@ use crate::random::Random;
 pub(super) struct Gathering {
     pub carving: Carving,
     pub repetitions: usize,
-    /// The neighbours that each row of a leaf offers itself to, and is offered.
+    /// The neighbours that each row of a leaf gets edges to and from.
     pub per_leaf: usize,
     /// The candidates that a row can hold: a multiple of [`PANEL`].
     pub slots: usize,
@@ -26,12 +26,12 @@ struct Workspace {
     nearest: Vec<Near>,
     sketches: Vec<PanelRow>,
     starts: Vec<usize>,
-    offers: Vec<Offer>,
+    edges: Vec<Edge>,
 }
 
-/// Carves `balls`, and enters the offers of their leaves in `table`. `places` has each row's place
+/// Carves `balls`, and enters the edges of their leaves in `table`. `places` has each row's place
 /// in the table, in the rows' order, or is empty if that is the row's number.
-pub(super) fn offer(
+pub(super) fn insert_edges(
     job: &Job,
     points: &Points,
     (gathering, balls): (Gathering, Vec<Ball>),
@@ -45,8 +45,8 @@ pub(super) fn offer(
     let stripes: Vec<_> = table.chunks_mut(stripe_rows * 2 * slots).map(Mutex::new).collect();
 
     let workspace = || {
-        let (nearest, sketches, starts, offers) = Default::default();
-        Workspace { block: Block::new(points), nearest, sketches, starts, offers }
+        let (nearest, sketches, starts, edges) = Default::default();
+        Workspace { block: Block::new(points), nearest, sketches, starts, edges }
     };
     let enter = |space: &mut Workspace, rows: &[u32], k: usize| {
         space.sketches.resize(rows.len(), [0.0; PANEL]);
@@ -54,29 +54,29 @@ pub(super) fn offer(
         points.simd.vectorize(
             #[inline(always)]
             || {
-                space.make_offers((rows, places), k);
-                let mut rest = &space.offers[..];
+                space.make_edges((rows, places), k);
+                let mut rest = &space.edges[..];
                 while let Some(next) = rest.first() {
                     let stripe = next.to as usize / stripe_rows;
                     let first = stripe * stripe_rows;
                     let count =
                         rest.partition_point(|each| (each.to as usize) < first + stripe_rows);
-                    offers::take_all(&mut stripes[stripe].lock(), (first, slots), &rest[..count]);
+                    reservoir::take_all(&mut stripes[stripe].lock(), first, slots, &rest[..count]);
                     rest = &rest[count..];
                 }
             },
         );
     };
     let visit = |space: &mut Workspace, Leaf { rows, weight }: Leaf| {
-        // A leaf that stands for several must offer what they would have.
+        // A leaf that stands for several must give the edges that they would have.
         let k = (per_leaf * weight.isqrt().max(weight.min(2))).min(Block::MAX_NEAREST);
         let mut waiting = vec![Cow::Borrowed(rows)];
         while let Some(rows) = waiting.pop() {
             space.block.load_centred(points, &rows);
             space.nearest.clear();
             space.block.nearest_within(k, &mut space.nearest);
-            let knots = space.block.take_knots(k, &mut space.nearest);
-            waiting.extend(knots.iter().map(|knot| knot.iter().map(|&at| rows[at]).collect()));
+            let groups = space.block.take_near_duplicates(k, &mut space.nearest);
+            waiting.extend(groups.iter().map(|group| group.iter().map(|&at| rows[at]).collect()));
             enter(space, &rows, k);
         }
         job.monitor.advance(rows.len() * weight)
@@ -85,10 +85,10 @@ pub(super) fn offer(
 }
 
 impl Workspace {
-    /// Each neighbour pair of the leaf, both ways, in the order of the row that it is offered to.
+    /// Each neighbour pair of the leaf, both ways, in the order of the row that receives it.
     #[inline(always)]
-    fn make_offers(&mut self, (rows, places): (&[u32], &[u32]), k: usize) {
-        let Self { nearest, sketches, starts, offers, .. } = self;
+    fn make_edges(&mut self, (rows, places): (&[u32], &[u32]), k: usize) {
+        let Self { nearest, sketches, starts, edges, .. } = self;
         starts.clear();
         starts.resize(rows.len() + 1, 0);
         for (from, nearest) in nearest.chunks_exact(k).enumerate() {
@@ -100,7 +100,7 @@ impl Workspace {
         for at in 0..rows.len() {
             starts[at + 1] += starts[at];
         }
-        offers.resize(starts[rows.len()], Offer::default());
+        edges.resize(starts[rows.len()], Edge::default());
         for (from, nearest) in nearest.chunks_exact(k).enumerate() {
             for near in nearest.iter().filter(|near| near.exists()) {
                 let other = near.index();
@@ -108,9 +108,9 @@ impl Workspace {
                 let direction =
                     (0..PANEL).fold(0, |bits, lane| bits | u32::from(a[lane] < b[lane]) << lane);
                 for (to, row, direction) in [(from, other, direction), (other, from, !direction)] {
-                    offers[starts[to]] = Offer {
+                    edges[starts[to]] = Edge {
                         to: places.get(rows[to] as usize).copied().unwrap_or(rows[to]),
-                        tag: offers::tag(near.distance(), direction),
+                        tag: reservoir::tag(near.distance(), direction),
                         row: rows[row],
                     };
                     starts[to] += 1;

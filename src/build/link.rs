@@ -4,10 +4,10 @@ use rayon::prelude::*;
 
 use super::candidates::{Candidates, Scratch};
 use super::duplicates::{Duplicates, Repeat};
+use super::ground_truth::GroundTruth;
 use super::leaves::Gathering;
 use super::prune::Pruner;
 use super::runs::PAGE_ROWS;
-use super::survey::Survey;
 use super::{Job, Stage, backlink};
 use crate::cluster::{Carving, Points, sample};
 use crate::format::Link;
@@ -59,15 +59,19 @@ pub(super) fn inverted<'a>(points: &'a Points, metric: Metric) -> Result<Option<
 
 /// Harder data needs more and larger leaves to find its true neighbours. The constants are fitted
 /// to the point where more carving stopped making searches faster.
-fn gathering(job: &Job, difficulty: f32) -> Gathering {
+fn gathering(job: &Job, intrinsic_dimension: f32) -> Gathering {
     let asked = &job.options.carving;
     let fanout = asked.fanout.unwrap_or([
-        (difficulty / 2.2).clamp(7.0, 10.0) as usize,
-        if difficulty < 16.0 { 2 } else { 3 },
+        (intrinsic_dimension / 2.2).clamp(7.0, 10.0) as usize,
+        if intrinsic_dimension < 16.0 { 2 } else { 3 },
     ]);
-    let mean_leaf = asked.leaf_size.unwrap_or((difficulty * 9.0).clamp(160.0, 256.0) as usize);
-    let widest =
-        job.options.degree.unwrap_or(if difficulty < 26.0 { USUAL_DEGREE } else { WIDEST_DEGREE });
+    let mean_leaf =
+        asked.leaf_size.unwrap_or((intrinsic_dimension * 9.0).clamp(160.0, 256.0) as usize);
+    let widest = job.options.degree.unwrap_or(if intrinsic_dimension < 26.0 {
+        USUAL_DEGREE
+    } else {
+        WIDEST_DEGREE
+    });
     Gathering {
         carving: Carving { fanout, mean_leaf },
         repetitions: asked.repetitions.unwrap_or(1),
@@ -109,7 +113,7 @@ fn choose_degree(
 pub(super) fn link(
     job: &Job,
     codec: &Codec,
-    (duplicates, survey): (&Duplicates, &Survey),
+    (duplicates, truth): (&Duplicates, &GroundTruth),
 ) -> Result<(SearchGraph, Buffer<u32>)> {
     let options = job.options;
     let own_graphs = options.graph == GraphKind::Hnsw;
@@ -119,7 +123,8 @@ pub(super) fn link(
     }
     let inverted = inverted(job.points, options.metric)?;
     let (points, rows) = (inverted.as_ref().unwrap_or(job.points), &duplicates.distinct[..]);
-    let candidates = Candidates::gather(job, points, rows, gathering(job, survey.difficulty))?;
+    let candidates =
+        Candidates::gather(job, points, rows, gathering(job, truth.intrinsic_dimension))?;
 
     job.monitor.begin(Stage::Prune, points.len())?;
     let degree =

@@ -10,6 +10,7 @@ mod codes;
 mod duplicates;
 #[cfg(feature = "input")]
 mod files;
+mod ground_truth;
 mod hashing;
 mod hnsw;
 mod intake;
@@ -17,18 +18,17 @@ mod labels;
 mod leaves;
 mod link;
 mod monitor;
-mod offers;
 mod options;
 mod place;
 mod principal;
 mod prune;
 mod reach;
+mod reservoir;
 mod router;
 mod rows;
 mod runs;
 mod shard;
 mod stream;
-mod survey;
 mod write;
 
 use std::borrow::Cow;
@@ -45,8 +45,8 @@ pub use options::{Partitioner, SlotOrder, Store};
 pub use stream::RowWriter;
 
 use crate::cluster::Points;
-use crate::format::Manifest;
-use crate::read::Index;
+use crate::format::PartManifest;
+use crate::read::Part;
 use crate::storage::{Draft, SpillFile};
 use crate::{Error, Id, OpenOptions, Result};
 
@@ -92,8 +92,8 @@ impl<'a> Deref for Job<'a> {
     }
 }
 
-/// Writes the segments, and returns the manifest that publishes them.
-fn run(setting: &Setting, input: Input) -> Result<Manifest> {
+/// Writes the segments of a part, and returns its description. Nothing is published.
+fn run(setting: &Setting, input: Input) -> Result<PartManifest> {
     setting.monitor.begin(Stage::Survey, 0)?;
     let Input { values, dimensions, ids, payloads } = input;
     let labels = Labels::new(&ids, payloads)?;
@@ -101,19 +101,19 @@ fn run(setting: &Setting, input: Input) -> Result<Manifest> {
     drop(values);
     let job = &Job { setting, points: &points, labels: &labels.sorted(order) };
     let duplicates = duplicates::find(job);
-    let survey = survey::take(job, &duplicates)?;
-    let codec = codes::choose(job, rows::choose_storage(job), &survey)?;
+    let truth = ground_truth::compute(job, &duplicates)?;
+    let codec = codes::choose(job, rows::choose_storage(job), &truth)?;
 
-    let (mut graph, neighbours) = link::link(job, &codec, (&duplicates, &survey))?;
+    let (mut graph, neighbours) = link::link(job, &codec, (&duplicates, &truth))?;
     let members = shard::assign(job, neighbours)?;
     let (placement, forest) = place::arrange(job, members)?;
-    let router = router::train(job, &codec, (&placement, &duplicates), forest)?;
+    let router = router::train(job, &codec, &placement, &duplicates, forest)?;
     bridge::add(job, &codec, (&router.entry, &placement), &mut graph)?;
 
-    let parts = write::Parts { codec: &codec, graph, placement, router };
-    let mut manifest = write::segments(job, duplicates.fingerprint, parts)?;
-    let index = Index::open(job.draft.directory(), manifest.clone(), &OpenOptions::new())?;
-    manifest.calibration = calibrate::measure(job, &index, &survey, &codec)?;
+    let contents = write::Contents { codec: &codec, graph, placement, router };
+    let mut manifest = write::segments(job, duplicates.fingerprint, contents)?;
+    let part = Part::open(job.draft.directory(), manifest.clone(), &OpenOptions::new())?;
+    manifest.calibration = calibrate::measure(job, &part, &truth, &codec)?;
     job.monitor.check().map(|()| manifest)
 }
 

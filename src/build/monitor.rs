@@ -44,7 +44,7 @@ pub struct Progress {
 pub(super) type Report = Arc<dyn Fn(Progress) + Send + Sync>;
 pub(super) type Cancel = Arc<dyn Fn() -> bool + Send + Sync>;
 
-/// Reports in a stage, at most.
+/// Reports in a stage, at most: enough for a smooth bar.
 const STEPS: u64 = 200;
 
 pub(super) struct Monitor {

@@ -11,8 +11,11 @@ use crate::route::MAX_CHILDREN;
 use crate::storage::{Draft, SpillFile};
 use crate::{Error, GraphKind, Metric, Result, Router};
 
+/// Fewer links leave no room for those that keep a shard connected.
 const MIN_DEGREE: usize = 8;
+/// More than any machine has cores; each thread costs a stack and its buffers.
 const MAX_THREADS: usize = 1024;
+/// Each step of 1 stores the vectors once more, so this bounds an index at four times their size.
 const MAX_OVERLAP: f64 = 4.0;
 /// The baselines measure every row against every shard.
 const MAX_BASELINE_SHARDS: usize = 1024;

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::shard::Members;
 use super::{Job, SlotOrder, Stage};
 use crate::cluster::{Branch, TreeShape};
-use crate::format::{Link, LinkLayout};
+use crate::format::{Link, LinkLayout, Slot};
 use crate::random::{Random, mix};
 use crate::route::MAX_CHILDREN;
 use crate::{Error, Result, Router};
@@ -72,8 +72,8 @@ pub(super) fn arrange(job: &Job, members: Members) -> Result<(Placement, Vec<Bra
     for (shard, rows) in shards.iter().enumerate() {
         for (slot, &row) in rows.iter().enumerate() {
             match home_shards[row as usize] as usize == shard {
-                true => homes[row as usize] = layout.link(shard, slot),
-                false => copies[shard].push((row, layout.link(shard, slot))),
+                true => homes[row as usize] = layout.link(shard, Slot(slot)),
+                false => copies[shard].push((row, layout.link(shard, Slot(slot)))),
             }
         }
         copies[shard].sort_unstable();

@@ -1,6 +1,6 @@
 //! Makes every slot of a shard reachable from slot 0 without leaving the shard.
 
-use crate::format::{Link, LinkLayout};
+use crate::format::{Link, LinkLayout, Slot};
 
 const UNREACHED: u32 = u32::MAX;
 
@@ -13,7 +13,7 @@ struct Repair<'a> {
     parents: Vec<u32>,
 }
 
-pub(super) fn connect(links: &mut [Link], degree: usize, (layout, shard): (LinkLayout, usize)) {
+pub(super) fn connect(links: &mut [Link], degree: usize, layout: LinkLayout, shard: usize) {
     let slots = links.len() / degree;
     let mut repair = Repair { links, degree, layout, shard, parents: vec![UNREACHED; slots] };
     for slot in 0..slots {
@@ -30,7 +30,7 @@ impl Repair<'_> {
     }
 
     fn local(&self, link: Link) -> Option<usize> {
-        (self.layout.shard(link) == self.shard).then(|| self.layout.slot(link))
+        (self.layout.shard(link) == self.shard).then(|| self.layout.slot(link).0)
     }
 
     /// Breadth first, which spreads the links that must stay over many slots.
@@ -68,11 +68,12 @@ impl Repair<'_> {
         let mut parent = near.clone().find(has_room).or_else(|| near.next()).unwrap_or(0);
         loop {
             if let Some(place) = self.spare(parent) {
-                self.links[parent * self.degree + place] = self.layout.link(self.shard, orphan);
+                self.links[parent * self.degree + place] =
+                    self.layout.link(self.shard, Slot(orphan));
                 return parent;
             }
             // All its links lead to its own children, and a descent among those ends at a leaf.
-            parent = self.layout.slot(self.list(parent)[orphan % self.degree]);
+            parent = self.layout.slot(self.list(parent)[orphan % self.degree]).0;
         }
     }
 }

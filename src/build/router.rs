@@ -9,7 +9,7 @@ use super::hashing::{self, HashTables};
 use super::place::Placement;
 use super::{Job, hnsw, link, reach};
 use crate::cluster::{Branch, Points, RowBytes, TreeShape};
-use crate::format::{Link, LinkLayout, ROUTER_DEGREE, Section, TreeNode};
+use crate::format::{Link, LinkLayout, ROUTER_DEGREE, Section, Slot, TreeNode};
 use crate::kernel::Element;
 use crate::quantize::{Codec, Encoder};
 use crate::route::Tree;
@@ -62,12 +62,13 @@ fn with_centroids<'a, R>(
 pub(super) fn train(
     job: &Job,
     codec: &Codec,
-    (placement, duplicates): (&Placement, &Duplicates),
+    placement: &Placement,
+    duplicates: &Duplicates,
     roots: Vec<Branch>,
 ) -> Result<RouterParts> {
     let branches = breadth_first(&roots);
     let forest = lay_out(job, codec, &branches, |node, shard, row| match node < roots.len() {
-        true => placement.layout.link(shard, 0),
+        true => placement.layout.link(shard, Slot(0)),
         false => placement.link_from(shard, row),
     });
 
@@ -92,8 +93,8 @@ pub(super) fn train(
             let inverted = link::inverted(&points, job.options.metric)?;
             let points = inverted.as_ref().unwrap_or(&points);
             let mut links =
-                hnsw::links(job, (points, &numbers), ROUTER_DEGREE, |node| Link(node as u32))?;
-            reach::connect(&mut links, ROUTER_DEGREE, (LinkLayout::SINGLE, 0));
+                hnsw::links(job, points, &numbers, ROUTER_DEGREE, |node| Link(node as u32))?;
+            reach::connect(&mut links, ROUTER_DEGREE, LinkLayout::SINGLE, 0);
             Ok(Retriever::Graph(links))
         })?,
     };

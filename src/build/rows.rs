@@ -11,7 +11,7 @@ use crate::quantize::Stored;
 use crate::random::Random;
 use crate::storage::Shared;
 
-/// Rows that each dimension's range is taken from.
+/// Rows that each dimension's range is taken from: about 80 lie beyond each quantile.
 const RANGE_SAMPLE: usize = 4096;
 
 pub(super) fn plain(simd: Simd, metric: Metric, storage: Storage, dimensions: usize) -> Stored {

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use super::leaves::{self, Gathering};
 use super::link::NO_ROW;
-use super::{Job, offers};
+use super::{Job, reservoir};
 use crate::Result;
 use crate::cluster::{Ball, Points};
 use crate::storage::{Buffer, Shared, Tape};
@@ -35,7 +35,8 @@ impl Runs {
     pub fn gather(
         job: &Job,
         points: &Points,
-        (gathering, roots): (Gathering, impl Iterator<Item = Ball>),
+        gathering: Gathering,
+        roots: impl Iterator<Item = Ball>,
         capacity: usize,
     ) -> Result<Self> {
         let lane = |_| Ok(Lane { records: Tape::new(job.spill_file()?), marks: Vec::new() });
@@ -86,7 +87,7 @@ fn merge(mut records: &[u32], rows: &Range<usize>, table: &mut [u32]) {
         let (record, later) = rest.split_at(2 * *count as usize);
         if let Some(place) = (*row as usize).checked_sub(rows.start) {
             let (tags, candidates) = record.split_at(*count as usize);
-            offers::merge(&mut table[place * width..][..width], tags, candidates);
+            reservoir::merge(&mut table[place * width..][..width], tags, candidates);
         }
         records = later;
     }
@@ -121,7 +122,7 @@ impl Group {
         let width = 2 * gathering.slots;
         let mut table = &mut self.table[..std::mem::take(&mut self.rows) * width];
         let balls = std::mem::take(&mut self.balls);
-        leaves::offer(job, points, (gathering, balls), (table, &self.places))?;
+        leaves::insert_edges(job, points, (gathering, balls), (table, &self.places))?;
 
         let mut pages: Vec<Vec<Page>> = self.lanes.iter().map(|_| Vec::new()).collect();
         for (number, places) in self.places.chunks_mut(PAGE_ROWS).enumerate() {
@@ -151,7 +152,7 @@ impl Lane<Tape<u32>> {
         for Page { first, places, entries } in pages {
             let members = (first..).zip(places).filter(|(_, place)| **place != NO_ROW);
             for ((row, place), entry) in members.zip(entries.chunks_exact_mut(width)) {
-                let (tags, candidates) = offers::taken(entry);
+                let (tags, candidates) = reservoir::taken(entry);
                 let count = tags.len();
                 for part in [&[row as u32, count as u32], tags, candidates] {
                     self.records.put(part)?;

@@ -10,7 +10,8 @@ use crate::storage::{Draft, Tape};
 use crate::vectors::check_row;
 use crate::{Error, Id, Info, Payload, Result};
 
-/// Rows between looks at whether the memory budget can still hold the build.
+/// Rows between looks at whether the memory budget can still hold the build, since each look asks
+/// the disk for its free space.
 const CHECK_ROWS: usize = 4096;
 
 /// A build that takes its rows one at a time, from [`Builder::stream`].

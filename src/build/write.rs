@@ -12,16 +12,17 @@ use super::router::RouterParts;
 use super::{Job, Stage, hnsw, link, reach};
 use crate::cluster::Points;
 use crate::format::{
-    CopyRecord, FileKind, IdKind, Link, Manifest, PayloadKind, Section, Segment, Shape,
+    CopyRecord, FileKind, IdKind, Key, Link, PartManifest, PayloadKind, Section, Segment, Shape,
+    Slot, StringSections,
 };
 use crate::quantize::{Codec, Encoder};
 use crate::storage::FileWriter;
 use crate::{GraphKind, Id, Result};
 
-/// Bytes encoded at a time.
+/// Bytes encoded at a time: enough to share among threads, and little of a memory budget.
 const CHUNK_BYTES: usize = 1 << 20;
 
-pub(super) struct Parts<'a> {
+pub(super) struct Contents<'a> {
     pub codec: &'a Codec,
     pub graph: SearchGraph,
     pub placement: Placement,
@@ -29,8 +30,12 @@ pub(super) struct Parts<'a> {
 }
 
 /// Returns the manifest of the segments, not yet calibrated.
-pub(super) fn segments(job: &Job, rows_fingerprint: u64, parts: Parts) -> Result<Manifest> {
-    let (shards, draft) = (&parts.placement.shards, job.draft);
+pub(super) fn segments(
+    job: &Job,
+    rows_fingerprint: u64,
+    contents: Contents,
+) -> Result<PartManifest> {
+    let (shards, draft) = (&contents.placement.shards, job.draft);
     // Codes and vectors, and with HNSW the links, each take a pass over the slots.
     let own_graphs = job.options.graph == GraphKind::Hnsw;
     let inverted = if own_graphs { link::inverted(job.points, job.options.metric)? } else { None };
@@ -39,18 +44,18 @@ pub(super) fn segments(job: &Job, rows_fingerprint: u64, parts: Parts) -> Result
         Stage::Write,
         (2 + usize::from(own_graphs)) * shards.iter().map(Vec::len).sum::<usize>(),
     )?;
-    let shape = parts.shape(job);
-    let build_id = parts.build_id(job, &shape, rows_fingerprint);
+    let shape = contents.shape(job);
+    let build_id = contents.build_id(job, &shape, rows_fingerprint);
     let write = |file: usize| match file {
         0 => draft
-            .write_segment((FileKind::Router, 0), build_id, |writer| parts.write_router(writer)),
-        1 => draft.write_segment((FileKind::Overlap, 0), build_id, |writer| {
-            parts.write_overlap_map(job, writer)
+            .write_segment(FileKind::Router, 0, build_id, |writer| contents.write_router(writer)),
+        1 => draft.write_segment(FileKind::Overlap, 0, build_id, |writer| {
+            contents.write_overlap_map(job, writer)
         }),
         _ => {
             let shard = file - 2;
-            let segment = draft.write_segment((FileKind::Shard, shard), build_id, |writer| {
-                parts.write_shard(job, (shard, hnsw_points), writer)
+            let segment = draft.write_segment(FileKind::Shard, shard, build_id, |writer| {
+                contents.write_shard(job, shard, hnsw_points, writer)
             })?;
             Ok(Segment { slots: shards[shard].len() as u32, ..segment })
         }
@@ -63,12 +68,12 @@ pub(super) fn segments(job: &Job, rows_fingerprint: u64, parts: Parts) -> Result
         let written = files.par_iter().copied().with_max_len(1).map(write);
         segments.extend(written.collect::<Result<Vec<_>>>()?);
     }
-    Ok(Manifest { shape, segments, calibration: Vec::new(), bytes: 0 })
+    Ok(PartManifest { shape, segments, calibration: Vec::new() })
 }
 
 fn write_strings<'a>(
     writer: &mut FileWriter,
-    (ends, bytes): (Section, Section),
+    StringSections { ends, bytes }: StringSections,
     strings: impl Iterator<Item = &'a [u8]> + Clone,
 ) -> Result<()> {
     let mut end = 0;
@@ -85,9 +90,11 @@ fn write_strings<'a>(
 fn write_encoded<E: FnMut(&[f32], &mut [u8])>(
     job: &Job,
     writer: &mut FileWriter,
-    (rows, width): (&[u32], usize),
+    rows: &[u32],
+    width: usize,
     encoder: impl Fn() -> E + Sync,
 ) -> Result<()> {
+    /// Enough to pay for setting up an encoder.
     const TASK_ROWS: usize = 128;
     let mut records = Vec::new();
     for rows in rows.chunks(CHUNK_BYTES.div_ceil(width)) {
@@ -108,7 +115,7 @@ fn write_encoded<E: FnMut(&[f32], &mut [u8])>(
     Ok(())
 }
 
-impl Parts<'_> {
+impl Contents<'_> {
     fn shape(&self, job: &Job) -> Shape {
         let shards = self.placement.shards.len();
         Shape {
@@ -147,7 +154,7 @@ impl Parts<'_> {
 
     fn write_overlap_map(&self, job: &Job, writer: &mut FileWriter) -> Result<()> {
         let (labels, Placement { homes, copies, .. }) = (job.labels, &self.placement);
-        let by_key = (0..homes.len() as u32).map(|key| homes[labels.row(key) as usize]);
+        let by_key = (0..homes.len() as u32).map(|key| homes[labels.row(Key(key)) as usize]);
         writer.section(Section::Homes, &by_key.collect::<Vec<_>>())?;
         let mut copies: Vec<_> = copies
             .iter()
@@ -164,7 +171,7 @@ impl Parts<'_> {
             }
             IdKind::Text => {
                 let texts = labels.ids().filter_map(Id::as_str).map(str::as_bytes);
-                write_strings(writer, (Section::IdEnds, Section::IdText), texts)?;
+                write_strings(writer, StringSections::IDS, texts)?;
             }
         }
         writer.section(Section::InputOrder, &labels.keys_by_input)
@@ -175,7 +182,8 @@ impl Parts<'_> {
     fn write_shard(
         &self,
         job: &Job,
-        (shard, hnsw_points): (usize, Option<&Points>),
+        shard: usize,
+        hnsw_points: Option<&Points>,
         writer: &mut FileWriter,
     ) -> Result<()> {
         let (rows, codec) = (&self.placement.shards[shard][..], self.codec);
@@ -186,7 +194,7 @@ impl Parts<'_> {
                 move |values: &[f32], code: &mut [u8]| encoder.encode(values, code)
             };
             writer.section_from(Section::Codes, |writer| {
-                write_encoded(job, writer, (rows, codec.code_bytes), encoder)
+                write_encoded(job, writer, rows, codec.code_bytes, encoder)
             })?;
         } else {
             job.monitor.advance(rows.len())?;
@@ -197,13 +205,13 @@ impl Parts<'_> {
         )?;
         let encoder = || |values: &[f32], row: &mut [u8]| codec.stored.encode(values, row);
         writer.section_from(Section::Vectors, |writer| {
-            write_encoded(job, writer, (rows, codec.stored.row_bytes()), encoder)
+            write_encoded(job, writer, rows, codec.stored.row_bytes(), encoder)
         })?;
         if job.labels.payload_kind == PayloadKind::None {
             return Ok(());
         }
         let payloads = rows.iter().map(|&row| job.labels.payload(row));
-        write_strings(writer, (Section::PayloadEnds, Section::Payloads), payloads)
+        write_strings(writer, StringSections::PAYLOADS, payloads)
     }
 
     fn links(&self, job: &Job, shard: usize, hnsw_points: Option<&Points>) -> Result<Vec<Link>> {
@@ -211,7 +219,7 @@ impl Parts<'_> {
         let (rows, layout) = (&placement.shards[shard][..], placement.layout);
         let mut links = match hnsw_points {
             Some(points) => {
-                hnsw::links(job, (points, rows), graph.degree, |slot| layout.link(shard, slot))?
+                hnsw::links(job, points, rows, graph.degree, |slot| layout.link(shard, Slot(slot)))?
             }
             None => {
                 let link = |&row: &u32| {
@@ -222,7 +230,7 @@ impl Parts<'_> {
                 links
             }
         };
-        reach::connect(&mut links, graph.degree, (layout, shard));
+        reach::connect(&mut links, graph.degree, layout, shard);
         Ok(links)
     }
 }

@@ -148,7 +148,7 @@ impl Carving {
         self.pack_small(clusters)
     }
 
-    /// A tiny leaf offers its rows poor neighbours, so tiny ones are put together.
+    /// A tiny leaf gives its rows poor neighbours, so tiny ones are put together.
     fn pack_small(&self, clusters: Vec<Vec<u32>>) -> Vec<Vec<u32>> {
         let smallest = self.mean_leaf / 4;
         let (mut packed, small): (Vec<_>, Vec<_>) =

@@ -6,7 +6,7 @@ mod block;
 mod carve;
 mod centres;
 mod kmeans;
-mod knots;
+mod near_duplicates;
 mod order;
 mod points;
 mod tree;

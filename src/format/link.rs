@@ -25,6 +25,10 @@ impl Link {
     pub const NONE: Self = Self(u32::MAX);
 }
 
+/// A place within one shard.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Slot(pub usize);
+
 /// How many of a link's bits hold the slot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct LinkLayout {
@@ -51,7 +55,7 @@ impl LinkLayout {
     }
 
     #[inline(always)]
-    pub fn link(self, shard: usize, slot: usize) -> Link {
+    pub fn link(self, shard: usize, Slot(slot): Slot) -> Link {
         Link((shard << self.slot_bits | slot) as u32)
     }
 
@@ -61,7 +65,7 @@ impl LinkLayout {
     }
 
     #[inline(always)]
-    pub fn slot(self, link: Link) -> usize {
-        (link.0 & ((1 << self.slot_bits) - 1)) as usize
+    pub fn slot(self, link: Link) -> Slot {
+        Slot((link.0 & ((1 << self.slot_bits) - 1)) as usize)
     }
 }

@@ -3,6 +3,7 @@
 mod container;
 mod link;
 mod manifest;
+mod part;
 mod records;
 mod section;
 mod shape;
@@ -10,10 +11,11 @@ mod shape;
 #[cfg(feature = "build")]
 pub(crate) use container::MAGIC;
 pub(crate) use container::{Container, FileKind, HEADER_BYTES, VERSION};
-pub(crate) use link::{Link, LinkLayout};
-pub(crate) use manifest::{MANIFEST_NAME, MAX_MANIFEST_BYTES, Manifest, Segment};
-pub(crate) use records::{CalibrationPoint, CodeHeader, CopyRecord, TreeNode};
-pub(crate) use section::Section;
+pub(crate) use link::{Link, LinkLayout, Slot};
+pub(crate) use manifest::{MANIFEST_NAME, MAX_MANIFEST_BYTES, Manifest};
+pub(crate) use part::{PartManifest, Segment};
+pub(crate) use records::{CalibrationPoint, CodeHeader, CopyRecord, Key, TreeNode};
+pub(crate) use section::{Section, StringSections};
 #[cfg(any(feature = "build", feature = "input"))]
 pub(crate) use shape::MAX_DIMENSIONS;
 #[cfg(feature = "build")]

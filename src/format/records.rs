@@ -4,6 +4,27 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
 use super::Link;
 
+/// The rank of a vector's id among all ids of its part.
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, FromBytes, IntoBytes, Immutable, KnownLayout,
+)]
+#[repr(transparent)]
+pub(crate) struct Key(pub u32);
+
+impl Key {
+    /// Its place in the tables that are ordered by key.
+    #[inline(always)]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+impl std::fmt::Display for Key {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
 /// The recall that the build measured with one setting.
 #[derive(Clone, Copy, Debug, PartialEq, FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]
@@ -44,6 +65,6 @@ pub(crate) struct TreeNode {
 )]
 #[repr(C)]
 pub(crate) struct CopyRecord {
-    pub key: u32,
+    pub key: Key,
     pub link: Link,
 }

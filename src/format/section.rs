@@ -40,3 +40,15 @@ named_enum! {
         Payloads = 0x406 "payloads",
     }
 }
+
+/// The two sections of a list of strings.
+#[derive(Clone, Copy)]
+pub(crate) struct StringSections {
+    pub ends: Section,
+    pub bytes: Section,
+}
+
+impl StringSections {
+    pub const IDS: Self = Self { ends: Section::IdEnds, bytes: Section::IdText };
+    pub const PAYLOADS: Self = Self { ends: Section::PayloadEnds, bytes: Section::Payloads };
+}

@@ -12,14 +12,14 @@ use crate::storage::Shared;
 
 /// The hot bytes of one shard. Both are empty if the shard is not open.
 #[derive(Clone, Default)]
-pub(crate) struct Part {
+pub(crate) struct Nodes {
     pub codes: Shared<u8>,
     pub links: Shared<Link>,
 }
 
 /// Codes and links by shard. A link that leads nowhere, for whatever reason, gives `None`.
 pub(crate) struct Graph {
-    pub parts: Vec<Part>,
+    pub shards: Vec<Nodes>,
     pub layout: LinkLayout,
     pub degree: usize,
     pub code_bytes: usize,
@@ -36,13 +36,13 @@ pub(crate) fn record<T>(array: &[T], index: usize, width: usize) -> Option<&[T]>
 impl Graph {
     #[inline(always)]
     pub fn code(&self, link: Link) -> Option<&[u8]> {
-        let part = self.parts.get(self.layout.shard(link))?;
-        record(&part.codes, self.layout.slot(link), self.code_bytes)
+        let nodes = self.shards.get(self.layout.shard(link))?;
+        record(&nodes.codes, self.layout.slot(link).0, self.code_bytes)
     }
 
     #[inline(always)]
     pub fn links(&self, link: Link) -> Option<&[Link]> {
-        let part = self.parts.get(self.layout.shard(link))?;
-        record(&part.links, self.layout.slot(link), self.degree)
+        let nodes = self.shards.get(self.layout.shard(link))?;
+        record(&nodes.links, self.layout.slot(link).0, self.degree)
     }
 }

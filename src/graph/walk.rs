@@ -5,9 +5,9 @@
 
 use super::visited::Visited;
 use super::{Beam, Candidate, Graph, record};
-use crate::format::{Link, LinkLayout, MAX_DEGREE};
+use crate::format::{Link, LinkLayout, MAX_DEGREE, Slot};
 use crate::kernel::prefetch_all;
-use crate::quantize::{Codec, Target};
+use crate::quantize::{Codec, Scorer};
 
 /// The range of links that a walk may follow.
 #[derive(Clone, Copy)]
@@ -21,7 +21,7 @@ impl Reach {
     pub const ALL: Self = Self { first: 0, count: u32::MAX };
 
     pub fn shard(layout: LinkLayout, shard: usize) -> Self {
-        Self { first: layout.link(shard, 0).0, count: layout.max_slots() as u32 }
+        Self { first: layout.link(shard, Slot(0)).0, count: layout.max_slots() as u32 }
     }
 
     #[inline(always)]
@@ -55,14 +55,14 @@ impl<'a> Hop<'a> {
     /// Takes those of `links` that are new, within reach and open.
     #[inline(always)]
     fn gather(&mut self, graph: &'a Graph, links: &[Link], reach: Reach, visited: &mut Visited) {
-        let (parts, layout, code_bytes) = (&graph.parts[..], graph.layout, graph.code_bytes);
+        let (shards, layout, code_bytes) = (&graph.shards[..], graph.layout, graph.code_bytes);
         let mut count = 0;
         for links in links.chunks(u64::BITS as usize) {
             for at in ones(visited.mark(links)) {
                 let link = links[at];
-                let part = parts.get(layout.shard(link)).filter(|_| reach.contains(link));
+                let nodes = shards.get(layout.shard(link)).filter(|_| reach.contains(link));
                 if let Some(code) =
-                    part.and_then(|part| record(&part.codes, layout.slot(link), code_bytes))
+                    nodes.and_then(|nodes| record(&nodes.codes, layout.slot(link).0, code_bytes))
                 {
                     (self.links[count % MAX_DEGREE], self.codes[count % MAX_DEGREE]) = (link, code);
                     count += 1;
@@ -100,7 +100,7 @@ impl Walker {
     pub fn walk(
         &mut self,
         (graph, codec): (&Graph, &Codec),
-        target: &mut Target,
+        scorer: &mut Scorer,
         (entries, reach): (&[Link], Reach),
         mut observe: impl FnMut(&[Link], &mut [f32]),
     ) {
@@ -129,7 +129,7 @@ impl Walker {
                         prefetch_all(links);
                     }
                     let links = &ready.links[..ready.count];
-                    target.score(codec, (ready.codes(), next.codes()), &mut estimates);
+                    scorer.score(codec, (ready.codes(), next.codes()), &mut estimates);
                     observe(links, &mut estimates[..links.len()]);
                     admit(beam, graph, links, &estimates);
                     std::mem::swap(&mut ready, &mut next);

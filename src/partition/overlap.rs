@@ -24,7 +24,7 @@ const BUDGET_PARTS: usize = 4;
 /// chain of rows, a round for each.
 const MAX_ROUNDS: usize = 3 * BUDGET_PARTS;
 /// Bounds the memory of a round; a hub can still reach more shards over several.
-const OFFERS_PER_ROW: usize = 3;
+const CANDIDATES_PER_ROW: usize = 3;
 
 /// An edge's weight in a gain if the far row lists the near one. The other way round it is 1.
 const INCOMING: u8 = 2;
@@ -39,7 +39,7 @@ type Ballot = [(u16, u8); 3];
 
 /// A possible copy. The best sorts first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Offer {
+struct Candidate {
     gain: Reverse<u32>,
     row: u32,
     shard: u16,
@@ -60,7 +60,7 @@ pub(crate) fn choose_copies(
     for _ in 0..MAX_ROUNDS {
         context.check()?;
         let quota = budget.div_ceil(BUDGET_PARTS).min(budget - placement.copies.len());
-        if quota == 0 || placement.accept(placement.offers(&graph), quota) == 0 {
+        if quota == 0 || placement.accept(placement.candidates(&graph), quota) == 0 {
             break;
         }
     }
@@ -110,14 +110,14 @@ impl<'a> Placement<'a> {
     }
 
     /// Each row's best copies into shards with room, best first.
-    fn offers(&self, graph: &Graph<u8>) -> Vec<Offer> {
+    fn candidates(&self, graph: &Graph<u8>) -> Vec<Candidate> {
         let ballots = in_pieces(self.homes.len(), &|rows| -> Vec<Ballot> {
             let mut tally = ShardTally::new(self.room.len());
             rows.map(|row| self.ballot(graph, row, &mut tally)).collect()
         })
         .concat();
-        let mut offers = in_pieces(self.homes.len(), &|rows| {
-            let (mut tally, mut offers) = (ShardTally::new(self.room.len()), Vec::new());
+        let mut candidates = in_pieces(self.homes.len(), &|rows| {
+            let (mut tally, mut candidates) = (ShardTally::new(self.room.len()), Vec::new());
             for row in rows {
                 let votes = |(other, weight): (usize, u32)| {
                     ballots[other].map(|(at, votes)| (at, weight * u32::from(votes)))
@@ -126,29 +126,30 @@ impl<'a> Placement<'a> {
                 let is_open = |shard: u16| {
                     self.room[usize::from(shard)] > 0 && self.shards_of(row).all(|at| at != shard)
                 };
-                let best =
-                    largest::<OFFERS_PER_ROW>(tally.sums().filter(|&(shard, _)| is_open(shard)));
-                offers.extend(best.into_iter().filter(|&(_, gain)| gain > 0).map(
-                    |(shard, gain)| Offer {
+                let best = largest::<CANDIDATES_PER_ROW>(
+                    tally.sums().filter(|&(shard, _)| is_open(shard)),
+                );
+                candidates.extend(best.into_iter().filter(|&(_, gain)| gain > 0).map(
+                    |(shard, gain)| Candidate {
                         gain: Reverse(gain.try_into().unwrap_or(u32::MAX)),
                         row: row as u32,
                         shard,
                     },
                 ));
             }
-            offers.sort_unstable();
-            offers
+            candidates.sort_unstable();
+            candidates
         })
         .concat();
         // The stable sort merges the sorted pieces.
-        offers.sort();
-        offers
+        candidates.sort();
+        candidates
     }
 
     /// Makes the first `quota` copies that fit, and returns how many there were.
-    fn accept(&mut self, offers: Vec<Offer>, quota: usize) -> usize {
+    fn accept(&mut self, candidates: Vec<Candidate>, quota: usize) -> usize {
         let before = self.copies.len();
-        for Offer { row, shard, .. } in offers {
+        for Candidate { row, shard, .. } in candidates {
             let room = &mut self.room[usize::from(shard)];
             if *room > 0 && self.copies.len() - before < quota {
                 *room -= 1;

@@ -66,18 +66,19 @@ impl Preferences {
     pub fn next_closest(&self, homes: &[u32], cap: usize, budget: usize) -> Vec<(u32, u32)> {
         /// Enough for the largest overlap, and for some shards to be full.
         const CHOICES: usize = 6;
-        let offers = |(row, &home): (usize, &u32)| {
+        let candidates = |(row, &home): (usize, &u32)| {
             let others = self.of(row).iter().filter(move |choice| choice.0 != home).take(CHOICES);
             others.map(move |&(shard, distance)| (distance - self.of(row)[0].1, row as u32, shard))
         };
-        let mut offers: Vec<_> = homes.par_iter().enumerate().flat_map_iter(offers).collect();
-        offers.par_sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut candidates: Vec<_> =
+            homes.par_iter().enumerate().flat_map_iter(candidates).collect();
+        candidates.par_sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut sizes = self.sizes(homes);
         let has_room = |&(_, _, shard): &(f32, u32, u32)| {
             sizes[shard as usize] += 1;
             sizes[shard as usize] <= cap
         };
-        offers
+        candidates
             .into_iter()
             .filter(has_room)
             .take(budget)

@@ -6,14 +6,14 @@
 
 #[cfg(feature = "build")]
 mod encode;
+mod scorer;
 mod stored;
-mod target;
 mod transform;
 
 #[cfg(feature = "build")]
 pub(crate) use encode::Encoder;
+pub(crate) use scorer::Scorer;
 pub(crate) use stored::{Stored, normalize};
-pub(crate) use target::Target;
 pub(crate) use transform::{Basis, Transform};
 
 use crate::Result;

@@ -6,13 +6,14 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::exact::{RowBlock, scan_all};
-use super::index::Index;
 use super::nearest::Neighbour;
+use super::part::Part;
 use super::plan::{Plan, Scope};
 use super::search::Searcher;
 use crate::Vectors;
+use crate::format::Slot;
 use crate::kernel::PANEL;
-use crate::quantize::Target;
+use crate::quantize::Scorer;
 
 /// Queries that a thread takes at a time: long enough to be worth starting a thread for.
 const TURN: usize = 16;
@@ -20,127 +21,138 @@ const TURN: usize = 16;
 const WINDOW: usize = 16_384;
 /// Queries that share one pass of an exact scan.
 const SCAN_TURN: usize = 16 * PANEL;
+/// More than any machine has cores; each thread costs a stack.
 const MAX_THREADS: usize = 1024;
 
-/// Runs `work` on each run of `turn` numbers below `count`, and joins the results in order.
-pub(super) fn share_out<T: Send>(
-    count: usize,
-    (threads, turn): (usize, usize),
-    work: impl Fn(&mut Searcher, Range<usize>) -> Vec<T> + Sync,
-) -> Vec<T> {
-    let taken = AtomicUsize::new(0);
-    let take_turns = || {
-        Searcher::with(|searcher| {
-            let starts = std::iter::repeat_with(|| taken.fetch_add(turn, Ordering::Relaxed));
-            let starts = starts.take_while(|&start| start < count);
-            starts
-                .map(|start| (start, work(searcher, start..count.min(start + turn))))
-                .collect::<Vec<_>>()
-        })
-    };
-    let helpers = threads.min(MAX_THREADS).min(count.div_ceil(turn)).saturating_sub(1);
-    let mut turns = std::thread::scope(|scope| {
-        // If the system has no thread to give, the others do its share.
-        let spawn = |_| std::thread::Builder::new().spawn_scoped(scope, take_turns).ok();
-        let helpers: Vec<_> = (0..helpers).map_while(spawn).collect();
-        let mut turns = take_turns();
-        for helper in helpers {
-            turns.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        }
-        turns
-    });
-    turns.sort_unstable_by_key(|turn| turn.0);
-    turns.into_iter().flat_map(|turn| turn.1).collect()
+/// Checked queries, and the threads that may search for them.
+#[derive(Clone, Copy)]
+pub(super) struct Batch<'a> {
+    pub queries: Vectors<'a>,
+    pub threads: usize,
 }
 
-/// Runs `each` on every query, prepared.
-pub(super) fn for_each<T: Send>(
-    index: &Index,
-    (queries, rows): (Vectors, Range<usize>),
-    threads: usize,
-    each: impl Fn(&mut Searcher) -> T + Sync,
-) -> Vec<T> {
-    share_out(rows.len(), (threads, TURN), |searcher, turn| {
-        let run = |at| {
-            searcher.prepare(index, queries.row(rows.start + at));
-            each(searcher)
+impl Batch<'_> {
+    /// Runs `work` on each run of `turn` numbers below `count`, and joins the results in order.
+    fn share_out<T: Send>(
+        &self,
+        count: usize,
+        turn: usize,
+        work: impl Fn(&mut Searcher, Range<usize>) -> Vec<T> + Sync,
+    ) -> Vec<T> {
+        let taken = AtomicUsize::new(0);
+        let take_turns = || {
+            Searcher::with(|searcher| {
+                let starts = std::iter::repeat_with(|| taken.fetch_add(turn, Ordering::Relaxed));
+                let starts = starts.take_while(|&start| start < count);
+                starts
+                    .map(|start| (start, work(searcher, start..count.min(start + turn))))
+                    .collect::<Vec<_>>()
+            })
         };
-        turn.map(run).collect()
-    })
-}
-
-/// Each query's results, as `finish` makes them.
-pub(super) fn search<T: Send>(
-    index: &Index,
-    plan: &Plan,
-    (queries, threads): (Vectors, usize),
-    finish: impl Fn(&[Neighbour]) -> T + Sync,
-) -> Vec<T> {
-    let count = queries.len();
-    let plain = matches!(plan.scope, Scope::Walk) && plan.filter.is_none() && plan.k > 0;
-    let walks = index.is_worth_walking(None, plan.ef);
-    if plain && !walks && plan.radius == f32::INFINITY && count >= PANEL / 2 {
-        return scan(index, plan, (queries, threads), finish);
-    }
-    if plain && walks && index.is_whole() && plan.radius == f32::INFINITY && count > TURN {
-        let windows = (0..count).step_by(WINDOW).map(|start| start..count.min(start + WINDOW));
-        return windows
-            .flat_map(|rows| walk_sorted(index, plan, (queries, rows), threads, &finish))
-            .collect();
-    }
-    for_each(index, (queries, 0..count), threads, |searcher| {
-        searcher.run(index, plan);
-        finish(&searcher.found)
-    })
-}
-
-/// Routes all the queries, then walks them in the order of their entry points. Slots are ordered by
-/// place, so one walk finds in the cache much of what the last few read.
-fn walk_sorted<T: Send>(
-    index: &Index,
-    plan: &Plan,
-    (queries, rows): (Vectors, Range<usize>),
-    threads: usize,
-    finish: &(impl Fn(&[Neighbour]) -> T + Sync),
-) -> Vec<T> {
-    let starts = for_each(index, (queries, rows.clone()), threads, |searcher| {
-        let Searcher { target, routing_scratch, .. } = searcher;
-        (
-            index.routes.entries(&index.codec, target, plan.ef, routing_scratch),
-            target.estimator.clone(),
-        )
-    });
-    let mut order: Vec<usize> = (0..starts.len()).collect();
-    order.sort_unstable_by_key(|&at| starts[at].0[0]);
-    let mut results = share_out(order.len(), (threads, TURN), |searcher, turn| {
-        let run = |&at: &usize| {
-            searcher.target.aim(&index.codec.stored, queries.row(rows.start + at));
-            searcher.target.estimator.clone_from(&starts[at].1);
-            searcher.entries = Some(starts[at].0);
-            searcher.run(index, plan);
-            (at, finish(&searcher.found))
-        };
-        order[turn].iter().map(run).collect()
-    });
-    results.sort_unstable_by_key(|result| result.0);
-    results.into_iter().map(|result| result.1).collect()
-}
-
-fn scan<T: Send>(
-    index: &Index,
-    plan: &Plan,
-    (queries, threads): (Vectors, usize),
-    finish: impl Fn(&[Neighbour]) -> T + Sync,
-) -> Vec<T> {
-    let stored = &index.codec.stored;
-    let turn = queries.len().div_ceil(threads).next_multiple_of(PANEL).min(SCAN_TURN);
-    share_out(queries.len(), (threads, turn), |_, turn| {
-        let mut targets: Vec<_> = turn.map(|row| Target::aimed(stored, queries.row(row))).collect();
-        let blocks = index.shards.iter().enumerate().filter_map(|(number, shard)| {
-            let (shard, first) = (shard.as_ref()?, index.graph.layout.link(number, 0));
-            Some(RowBlock { rows: &shard.vectors, keys: &shard.keys, first })
+        let helpers = self.threads.min(MAX_THREADS).min(count.div_ceil(turn)).saturating_sub(1);
+        let mut turns = std::thread::scope(|scope| {
+            // If the system has no thread to give, the others do its share.
+            let spawn = |_| std::thread::Builder::new().spawn_scoped(scope, take_turns).ok();
+            let helpers: Vec<_> = (0..helpers).map_while(spawn).collect();
+            let mut turns = take_turns();
+            for helper in helpers {
+                turns
+                    .extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+            }
+            turns
         });
-        let results = scan_all(stored, &mut targets, blocks, (plan.k, plan.radius));
-        results.iter().map(|found| finish(found)).collect()
-    })
+        turns.sort_unstable_by_key(|turn| turn.0);
+        turns.into_iter().flat_map(|turn| turn.1).collect()
+    }
+
+    /// Runs `each` on every query, prepared.
+    pub fn for_each<T: Send>(
+        &self,
+        part: &Part,
+        rows: Range<usize>,
+        each: impl Fn(&mut Searcher) -> T + Sync,
+    ) -> Vec<T> {
+        self.share_out(rows.len(), TURN, |searcher, turn| {
+            let run = |at| {
+                searcher.prepare(part, self.queries.row(rows.start + at));
+                each(searcher)
+            };
+            turn.map(run).collect()
+        })
+    }
+
+    /// Each query's results, as `finish` makes them.
+    pub fn search<T: Send>(
+        &self,
+        part: &Part,
+        plan: &Plan,
+        finish: impl Fn(&[Neighbour]) -> T + Sync,
+    ) -> Vec<T> {
+        let count = self.queries.len();
+        let plain = matches!(plan.scope, Scope::Walk) && plan.filter.is_none() && plan.k > 0;
+        let walks = part.is_worth_walking(None, plan.ef);
+        if plain && !walks && plan.radius == f32::INFINITY && count >= PANEL / 2 {
+            return self.scan(part, plan, finish);
+        }
+        if plain && walks && part.is_whole() && plan.radius == f32::INFINITY && count > TURN {
+            let windows = (0..count).step_by(WINDOW).map(|start| start..count.min(start + WINDOW));
+            return windows.flat_map(|rows| self.walk_sorted(part, plan, rows, &finish)).collect();
+        }
+        self.for_each(part, 0..count, |searcher| {
+            searcher.run(part, plan);
+            finish(&searcher.found)
+        })
+    }
+
+    /// Routes all the queries, then walks them in the order of their entry points. Slots are ordered by
+    /// place, so one walk finds in the cache much of what the last few read.
+    fn walk_sorted<T: Send>(
+        &self,
+        part: &Part,
+        plan: &Plan,
+        rows: Range<usize>,
+        finish: &(impl Fn(&[Neighbour]) -> T + Sync),
+    ) -> Vec<T> {
+        let starts = self.for_each(part, rows.clone(), |searcher| {
+            let Searcher { scorer, routing_scratch, .. } = searcher;
+            (
+                part.routes.entries(&part.codec, scorer, plan.ef, routing_scratch),
+                scorer.estimator.clone(),
+            )
+        });
+        let mut order: Vec<usize> = (0..starts.len()).collect();
+        order.sort_unstable_by_key(|&at| starts[at].0[0]);
+        let mut results = self.share_out(order.len(), TURN, |searcher, turn| {
+            let run = |&at: &usize| {
+                searcher.scorer.set_query(&part.codec.stored, self.queries.row(rows.start + at));
+                searcher.scorer.estimator.clone_from(&starts[at].1);
+                searcher.entries = Some(starts[at].0);
+                searcher.run(part, plan);
+                (at, finish(&searcher.found))
+            };
+            order[turn].iter().map(run).collect()
+        });
+        results.sort_unstable_by_key(|result| result.0);
+        results.into_iter().map(|result| result.1).collect()
+    }
+
+    fn scan<T: Send>(
+        &self,
+        part: &Part,
+        plan: &Plan,
+        finish: impl Fn(&[Neighbour]) -> T + Sync,
+    ) -> Vec<T> {
+        let stored = &part.codec.stored;
+        let turn = self.queries.len().div_ceil(self.threads).next_multiple_of(PANEL).min(SCAN_TURN);
+        self.share_out(self.queries.len(), turn, |_, turn| {
+            let mut scorers: Vec<_> =
+                turn.map(|row| Scorer::for_query(stored, self.queries.row(row))).collect();
+            let blocks = part.shards.iter().enumerate().filter_map(|(number, shard)| {
+                let (shard, first) = (shard.as_ref()?, part.graph.layout.link(number, Slot(0)));
+                Some(RowBlock { rows: &shard.vectors, keys: &shard.keys, first })
+            });
+            let results = scan_all(stored, &mut scorers, blocks, (plan.k, plan.radius));
+            results.iter().map(|found| finish(found)).collect()
+        })
+    }
 }

@@ -1,33 +1,33 @@
 //! Scores every vector.
 
-use super::index::Index;
 use super::nearest::{Nearest, Neighbour};
+use super::part::Part;
 use crate::Metric;
-use crate::format::Link;
+use crate::format::{Key, Link};
 use crate::kernel::{PANEL, prefetch_all};
-use crate::quantize::{Stored, Target, normalize};
+use crate::quantize::{Scorer, Stored, normalize};
 
 /// Rows multiplied at a time: 24 tiles of the AVX2 product, 18 of the AVX-512 one.
 const BLOCK_ROWS: usize = 144;
 
 /// The closest `k` of `links` within `radius`.
 pub(super) fn scan(
-    index: &Index,
-    target: &mut Target,
+    part: &Part,
+    scorer: &mut Scorer,
     links: impl Iterator<Item = Link>,
     (k, radius): (usize, f32),
 ) -> Vec<Neighbour> {
     let mut nearest = Nearest::new(k, radius);
-    let mut rows = links.filter_map(|link| Some((link, index.row(link)?))).peekable();
+    let mut rows = links.filter_map(|link| Some((link, part.row(link)?))).peekable();
     while let Some((link, row)) = rows.next() {
         if let Some((_, next)) = rows.peek() {
             prefetch_all(next);
         }
-        let distance = target.distance(&index.codec.stored, row);
+        let distance = scorer.distance(&part.codec.stored, row);
         if distance <= nearest.threshold
-            && let Some(&key) = index.key(link)
+            && let Some(&key) = part.key(link)
         {
-            nearest.offer(Neighbour { distance, key, link });
+            nearest.insert(Neighbour { distance, key, link });
         }
     }
     nearest.finish()
@@ -37,17 +37,17 @@ pub(super) fn scan(
 pub(crate) struct RowBlock<'a> {
     pub rows: &'a [u8],
     /// If empty, a row's key is its link.
-    pub keys: &'a [u32],
+    pub keys: &'a [Key],
     pub first: Link,
 }
 
-/// The same results as [`scan`] for each of `targets`, at the speed of a matrix product.
+/// The same results as [`scan`] for each of `scorers`, at the speed of a matrix product.
 ///
 /// The product only bounds each distance from below. Rows that the bound cannot rule out are
 /// measured as usual, so data that the product would get wrong is merely slower.
 pub(crate) fn scan_all<'a>(
     stored: &Stored,
-    targets: &mut [Target],
+    scorers: &mut [Scorer],
     blocks: impl Iterator<Item = RowBlock<'a>>,
     (k, radius): (usize, f32),
 ) -> Vec<Vec<Neighbour>> {
@@ -63,14 +63,14 @@ pub(crate) fn scan_all<'a>(
     };
     let floor = |values: &[f32]| factor * simd.dot(values, values) - f32::MIN_POSITIVE / slack;
 
-    let queries: Vec<f32> = targets.iter().flat_map(Target::query).copied().collect();
+    let queries: Vec<f32> = scorers.iter().flat_map(Scorer::query).copied().collect();
     let query_floors: Vec<f32> =
         queries.chunks(dimensions).map(|query| base + floor(query)).collect();
-    let mut panels = vec![[0.0; PANEL]; targets.len().div_ceil(PANEL) * dimensions];
+    let mut panels = vec![[0.0; PANEL]; scorers.len().div_ceil(PANEL) * dimensions];
     for (queries, panel) in queries.chunks(PANEL * dimensions).zip(panels.chunks_mut(dimensions)) {
         simd.pack(queries, panel);
     }
-    let mut nearest: Vec<_> = targets.iter().map(|_| Nearest::new(k, radius)).collect();
+    let mut nearest: Vec<_> = scorers.iter().map(|_| Nearest::new(k, radius)).collect();
     let mut values = vec![0.0; BLOCK_ROWS * dimensions];
     let (mut floors, mut dots) = ([0.0; BLOCK_ROWS], [[0.0; PANEL]; BLOCK_ROWS]);
 
@@ -86,7 +86,7 @@ pub(crate) fn scan_all<'a>(
             }
             for (panel_number, panel) in panels.chunks(dimensions).enumerate() {
                 simd.products(&values[..count * dimensions], panel, &mut dots[..count]);
-                let queries = panel_number * PANEL..targets.len().min((panel_number + 1) * PANEL);
+                let queries = panel_number * PANEL..scorers.len().min((panel_number + 1) * PANEL);
                 let mut limits = [f32::NEG_INFINITY; PANEL];
                 for (limit, query) in limits.iter_mut().zip(queries.clone()) {
                     *limit = nearest[query].threshold - query_floors[query];
@@ -98,11 +98,11 @@ pub(crate) fn scan_all<'a>(
                     }
                     let slot = chunk * BLOCK_ROWS + at;
                     let link = Link(block.first.0 + slot as u32);
-                    let key = block.keys.get(slot).copied().unwrap_or(link.0);
+                    let key = block.keys.get(slot).copied().unwrap_or(Key(link.0));
                     for query in queries.clone().filter(|query| may_enter(query % PANEL)) {
                         let distance =
-                            targets[query].distance(stored, &rows[at * row_bytes..][..row_bytes]);
-                        nearest[query].offer(Neighbour { distance, key, link });
+                            scorers[query].distance(stored, &rows[at * row_bytes..][..row_bytes]);
+                        nearest[query].insert(Neighbour { distance, key, link });
                     }
                 }
             }

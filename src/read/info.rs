@@ -3,7 +3,7 @@
 use crate::format::{IdKind, Manifest, PayloadKind, VERSION};
 use crate::{GraphKind, Metric, Router};
 
-/// A description of an index, from its manifest.
+/// A description of an index, from its part.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Info {
@@ -71,27 +71,28 @@ pub struct Calibration {
 
 impl Info {
     pub(crate) fn new(manifest: &Manifest) -> Self {
-        let shape = &manifest.shape;
-        let shards = manifest.shards().iter().map(|segment| ShardInfo {
+        let Manifest { part, bytes } = manifest;
+        let shape = &part.shape;
+        let shards = part.shards().iter().map(|segment| ShardInfo {
             file: segment.file_name(),
             vectors: segment.slots as usize,
             bytes: segment.length,
         });
-        let calibration = manifest.calibration.iter().map(|point| Calibration {
+        let calibration = part.calibration.iter().map(|point| Calibration {
             k: point.k as usize,
             ef: point.ef as usize,
             probes: (point.probes > 0).then_some(point.probes as usize),
             recall: point.recall,
         });
-        let lengths = manifest.segments.iter().map(|segment| segment.length);
+        let lengths = part.segments.iter().map(|segment| segment.length);
         Self {
             format_version: VERSION,
-            generation: manifest.generation(),
-            build_id: manifest.router().build_id,
+            generation: part.generation(),
+            build_id: part.router().build_id,
             vectors: shape.vectors,
             dimensions: shape.dimensions,
             metric: shape.metric,
-            bytes: lengths.fold(manifest.bytes, u64::saturating_add),
+            bytes: lengths.fold(*bytes, u64::saturating_add),
             store: shape.storage.name(),
             codes: shape.codes.name(),
             code_bytes: shape.code_bytes,

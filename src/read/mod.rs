@@ -5,32 +5,33 @@ mod calibration;
 mod catalog;
 mod exact;
 mod filter;
-mod index;
+#[cfg(feature = "build")]
+mod holdout;
 mod info;
 mod nearest;
 mod open;
+mod part;
 mod plan;
 mod query;
 mod reader;
-#[cfg(feature = "build")]
-mod rehearse;
 mod rerank;
 mod restricted;
 mod search;
 mod shard;
 #[cfg(feature = "build")]
 mod slice;
+mod snapshot;
 mod verify;
 
 #[cfg(feature = "build")]
 pub(crate) use exact::{RowBlock, scan_all};
 pub use filter::AllowSet;
-#[cfg(feature = "build")]
-pub(crate) use index::Index;
 pub use info::{Calibration, Info, ShardInfo};
 #[cfg(feature = "build")]
 pub(crate) use nearest::Neighbour;
 pub use open::OpenOptions;
+#[cfg(feature = "build")]
+pub(crate) use part::Part;
 pub use query::{Hit, Query};
 pub use reader::{Entry, Reader};
 #[cfg(feature = "build")]

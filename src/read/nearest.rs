@@ -1,11 +1,11 @@
-//! The k closest distinct vectors among those offered.
+//! The k closest distinct vectors among those inserted.
 
-use crate::format::Link;
+use crate::format::{Key, Link};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Neighbour {
     pub distance: f32,
-    pub key: u32,
+    pub key: Key,
     pub link: Link,
 }
 
@@ -17,7 +17,7 @@ pub(super) fn keep_closest(neighbours: &mut Vec<Neighbour>, k: usize) {
     neighbours.truncate(k);
 }
 
-/// Gathers up to twice `k`, then sorts. Memory follows what is offered, so any `k` is safe.
+/// Gathers up to twice `k`, then sorts. Memory follows what is inserted, so any `k` is safe.
 pub(super) struct Nearest {
     neighbours: Vec<Neighbour>,
     k: usize,
@@ -31,7 +31,7 @@ impl Nearest {
     }
 
     #[inline]
-    pub fn offer(&mut self, neighbour: Neighbour) {
+    pub fn insert(&mut self, neighbour: Neighbour) {
         if neighbour.distance <= self.threshold {
             self.neighbours.push(neighbour);
             if self.neighbours.len() / 2 > self.k {

@@ -4,7 +4,7 @@ use std::io::ErrorKind;
 use std::path::Path;
 
 use super::Reader;
-use super::index::Index;
+use super::snapshot::Snapshot;
 use crate::storage::read_manifest;
 use crate::{Access, Error, Result};
 
@@ -51,8 +51,8 @@ impl OpenOptions {
         let directory = std::path::absolute(directory).map_err(Error::io(directory))?;
         let mut manifest = read_manifest(&directory)?;
         for _ in 0..MAX_RETRIES {
-            let error = match Index::open(&directory, manifest.clone(), self) {
-                Ok(index) => return Ok(Reader::new(index)),
+            let error = match Snapshot::open(&directory, manifest.clone(), self) {
+                Ok(snapshot) => return Ok(Reader::new(snapshot)),
                 Err(error) => error,
             };
             let vanished = |kind| matches!(kind, ErrorKind::NotFound | ErrorKind::PermissionDenied);
@@ -60,7 +60,7 @@ impl OpenOptions {
                 return Err(error);
             }
             let newer = read_manifest(&directory)?;
-            if newer.segments == manifest.segments {
+            if newer.part.segments == manifest.part.segments {
                 return Err(error);
             }
             manifest = newer;

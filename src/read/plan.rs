@@ -3,11 +3,12 @@
 use std::sync::atomic::Ordering;
 
 use super::calibration::{self, Setting};
-use super::filter::Filter;
-use super::index::Index;
+use super::filter::{Conditions, Filter};
+use super::part::Part;
 use crate::route::Routing;
 use crate::{Error, GraphKind, ProbeFilter, Result};
 
+/// What benchmarks and most applications ask for.
 const DEFAULT_K: usize = 10;
 /// The cap on a radius search that sets none.
 const DEFAULT_RADIUS_K: usize = 10_000;
@@ -24,7 +25,7 @@ pub(super) struct Options<'a> {
     pub shards: Option<Vec<usize>>,
     pub routing: Routing,
     pub radius: Option<f32>,
-    pub filter: Filter<'a>,
+    pub conditions: Conditions<'a>,
     pub payloads: bool,
 }
 
@@ -80,7 +81,7 @@ impl Options<'_> {
         }
     }
 
-    fn scope(&self, index: &Index, calibrated_probes: usize) -> Result<Scope<'_>> {
+    fn scope(&self, part: &Part, filter: &Filter, calibrated_probes: usize) -> Result<Scope<'_>> {
         let probes = self.probes.or(self.routing.filter.map(|_| usize::MAX));
         match (probes, &self.shards) {
             (Some(_), Some(_)) => {
@@ -88,13 +89,13 @@ impl Options<'_> {
             }
             (Some(0), None) => Err(Error::argument("probes", "must be at least 1")),
             (None, Some(shards)) => {
-                shards.iter().try_for_each(|&shard| index.shard(shard).map(drop))?;
+                shards.iter().try_for_each(|&shard| part.shard(shard).map(drop))?;
                 Ok(Scope::Shards(shards))
             }
-            _ if index.open_shards.is_empty() => Err(Error::ShardNotOpen { shard: 0 }),
+            _ if part.open_shards.is_empty() => Err(Error::ShardNotOpen { shard: 0 }),
             (Some(probes), None) => Ok(Scope::Probes(probes)),
             // The matches of a filter may all be in shards that the router ranks last.
-            (None, None) if calibrated_probes > 0 && self.filter.is_active() => {
+            (None, None) if calibrated_probes > 0 && filter.is_active() => {
                 Ok(Scope::Probes(usize::MAX))
             }
             (None, None) if calibrated_probes > 0 => Ok(Scope::Probes(calibrated_probes)),
@@ -107,35 +108,34 @@ impl Options<'_> {
         Ok(self.routing)
     }
 
-    pub fn plan(&self, index: &Index) -> Result<Plan<'_>> {
+    pub fn plan<'a>(&'a self, part: &Part, filter: &'a Filter<'a>) -> Result<Plan<'a>> {
         if self.radius.is_some_and(f32::is_nan) {
             return Err(Error::argument("radius", "is not a number"));
         }
-        self.filter.check(index)?;
         let default_k = if self.radius.is_some() { DEFAULT_RADIUS_K } else { DEFAULT_K };
-        let k = self.k.unwrap_or(default_k).min(index.open_slots);
+        let k = self.k.unwrap_or(default_k).min(part.open_slots);
         let effort = self.effort()?;
         if let Some(recall) = self.recall {
-            warn_if_out_of_reach(index, k, recall);
+            warn_if_out_of_reach(part, k, recall);
         }
-        let setting = effort.setting(index, k);
+        let setting = effort.setting(part, k);
         Ok(Plan {
             k,
             ef: setting.ef,
             effort,
-            scope: self.scope(index, setting.probes)?,
+            scope: self.scope(part, filter, setting.probes)?,
             must_fill: self.probes.is_none()
                 && self.routing.filter.is_none()
                 && self.shards.is_none()
                 && self.radius.is_none(),
             routing: self.routing()?,
             radius: self.radius.unwrap_or(f32::INFINITY),
-            filter: self.filter.is_active().then(|| (&self.filter, self.filter.share(index))),
+            filter: filter.is_active().then(|| (filter, filter.share(part))),
         })
     }
 }
 
-impl Index {
+impl Part {
     /// Whether scoring every vector takes only some tens of microseconds, so that a search may as well
     /// miss nothing. Closed shards count, or a partial reader would not agree with a whole one.
     fn is_tiny(&self) -> bool {
@@ -158,22 +158,20 @@ impl Index {
 
 impl Effort {
     /// The beam width for `k` results, which is at least `k`.
-    pub fn setting(self, index: &Index, k: usize) -> Setting {
+    pub fn setting(self, part: &Part, k: usize) -> Setting {
         let setting = match self {
-            Self::Ef(ef) => Setting { ef, probes: index.probes_for(ef) },
-            Self::Recall(_) if index.is_tiny() => Setting { ef: usize::MAX, probes: 0 },
-            Self::Recall(recall) => {
-                calibration::setting_for(&index.manifest.calibration, k, recall)
-            }
+            Self::Ef(ef) => Setting { ef, probes: part.probes_for(ef) },
+            Self::Recall(_) if part.is_tiny() => Setting { ef: usize::MAX, probes: 0 },
+            Self::Recall(recall) => calibration::setting_for(&part.manifest.calibration, k, recall),
             Self::Exact => Setting { ef: usize::MAX, probes: 0 },
         };
         Setting { ef: setting.ef.max(k), ..setting }
     }
 }
 
-fn warn_if_out_of_reach(index: &Index, k: usize, recall: f32) {
-    let best = calibration::best_recall(&index.manifest.calibration, k);
-    if recall > best && !index.warned_of_recall.swap(true, Ordering::Relaxed) {
+fn warn_if_out_of_reach(part: &Part, k: usize, recall: f32) {
+    let best = calibration::best_recall(&part.manifest.calibration, k);
+    if recall > best && !part.warned_of_recall.swap(true, Ordering::Relaxed) {
         log::warn!(
             "recall {recall} is more than calibration reached ({best}); using its widest beam"
         );

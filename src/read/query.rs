@@ -3,12 +3,14 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use super::index::Index;
+use super::AllowSet;
+use super::batch::Batch;
 use super::nearest::Neighbour;
 use super::open::sorted_set;
+use super::part::Part;
 use super::plan::Options;
 use super::search::Searcher;
-use super::{AllowSet, batch};
+use super::snapshot::Snapshot;
 use crate::vectors::check_row;
 use crate::{Error, Id, Payload, ProbeFilter, Ranking, Result, Vectors};
 
@@ -53,15 +55,15 @@ impl Hit {
 /// ```
 #[must_use = "a query does nothing until it is run"]
 pub struct Query<'a, Q> {
-    index: &'a Index,
+    snapshot: &'a Snapshot,
     queries: Q,
     options: Options<'a>,
     threads: Option<usize>,
 }
 
 impl<'a, Q> Query<'a, Q> {
-    pub(super) fn new(index: &'a Index, queries: Q) -> Self {
-        Self { index, queries, options: Options::default(), threads: None }
+    pub(super) fn new(snapshot: &'a Snapshot, queries: Q) -> Self {
+        Self { snapshot, queries, options: Options::default(), threads: None }
     }
 
     /// The number of results. The default is 10, or 10,000 with a [`radius`](Self::radius).
@@ -130,20 +132,20 @@ impl<'a, Q> Query<'a, Q> {
 
     /// Returns only vectors in `set`.
     pub fn allow(mut self, set: &'a AllowSet) -> Self {
-        self.options.filter.set = Some(set);
+        self.options.conditions.set = Some(set);
         self
     }
 
     /// Returns only vectors whose numeric id passes `predicate`. One that passes few is tried on
     /// every id, once a call; an [`allow`](Self::allow) set avoids that.
     pub fn filter(mut self, predicate: impl Fn(u64) -> bool + Send + Sync + 'a) -> Self {
-        self.options.filter.number = Some(Box::new(move |&id| predicate(id)));
+        self.options.conditions.number = Some(Box::new(move |&id| predicate(id)));
         self
     }
 
     /// Like [`filter`](Self::filter), for an index with string ids.
     pub fn filter_text(mut self, predicate: impl Fn(&str) -> bool + Send + Sync + 'a) -> Self {
-        self.options.filter.text = Some(Box::new(predicate));
+        self.options.conditions.text = Some(Box::new(predicate));
         self
     }
 
@@ -154,38 +156,40 @@ impl<'a, Q> Query<'a, Q> {
     }
 }
 
-fn hits(index: &Index, found: &[Neighbour], with_payloads: bool) -> Result<Vec<Hit>> {
-    index.catalog.prefetch(found.iter().map(|neighbour| neighbour.key));
+fn hits(part: &Part, found: &[Neighbour], with_payloads: bool) -> Result<Vec<Hit>> {
+    part.catalog.prefetch(found.iter().map(|neighbour| neighbour.key));
     let mut hits = Vec::with_capacity(found.len());
     for &Neighbour { distance, key, link } in found {
-        let payload = if with_payloads { index.payload(link)? } else { None };
-        hits.push(Hit { id: index.catalog.id(key)?, distance, payload });
+        let payload = if with_payloads { part.payload(link)? } else { None };
+        hits.push(Hit { id: part.catalog.id(key)?, distance, payload });
     }
     Ok(hits)
 }
 
 impl Query<'_, Cow<'_, [f32]>> {
     fn prepared<R>(&self, work: impl FnOnce(&mut Searcher) -> Result<R>) -> Result<R> {
-        check_row(0, &self.queries, self.index.shape().dimensions)?;
+        check_row(0, &self.queries, self.snapshot.part.shape().dimensions)?;
         Searcher::with(|searcher| {
-            searcher.prepare(self.index, &self.queries);
+            searcher.prepare(&self.snapshot.part, &self.queries);
             work(searcher)
         })
     }
 
     /// Searches, on the calling thread.
     pub fn run(&self) -> Result<Vec<Hit>> {
-        let plan = self.options.plan(self.index)?;
+        self.options.conditions.check(self.snapshot)?;
+        let filter = self.options.conditions.filter();
+        let plan = self.options.plan(&self.snapshot.part, &filter)?;
         self.prepared(|searcher| {
-            searcher.run(self.index, &plan);
-            hits(self.index, &searcher.found, self.options.payloads)
+            searcher.run(&self.snapshot.part, &plan);
+            hits(&self.snapshot.part, &searcher.found, self.options.payloads)
         })
     }
 
     /// All shards, open or not, the likeliest to hold the query's neighbours first; with a
     /// [`probe_filter`](Self::probe_filter), those that pass it.
     pub fn route(&self) -> Result<Vec<usize>> {
-        self.prepared(|searcher| Ok(searcher.route(self.index, self.options.routing()?)))
+        self.prepared(|searcher| Ok(searcher.route(&self.snapshot.part, self.options.routing()?)))
     }
 }
 
@@ -196,32 +200,33 @@ impl Query<'_, Vectors<'_>> {
         self
     }
 
-    /// Checks the queries, and returns the number of threads.
-    fn check(&self) -> Result<usize> {
-        self.queries.check(self.index.shape().dimensions)?;
-        match self.threads {
-            Some(0) => Err(Error::argument("threads", "must be at least 1")),
-            Some(threads) => Ok(threads),
+    /// Checks the queries and the threads.
+    fn batch(&self) -> Result<Batch<'_>> {
+        self.queries.check(self.snapshot.part.shape().dimensions)?;
+        let threads = match self.threads {
+            Some(0) => return Err(Error::argument("threads", "must be at least 1")),
+            Some(threads) => threads,
             // Counting the cores takes longer than a search.
-            None if self.queries.len() <= 1 => Ok(1),
-            None => Ok(std::thread::available_parallelism().map_or(1, usize::from)),
-        }
+            None if self.queries.len() <= 1 => 1,
+            None => std::thread::available_parallelism().map_or(1, usize::from),
+        };
+        Ok(Batch { queries: self.queries, threads })
     }
 
     /// Searches for each query.
     pub fn run(&self) -> Result<Vec<Vec<Hit>>> {
-        let (index, plan) = (self.index, self.options.plan(self.index)?);
-        let finish = |found: &[Neighbour]| hits(index, found, self.options.payloads);
-        batch::search(index, &plan, (self.queries, self.check()?), finish).into_iter().collect()
+        self.options.conditions.check(self.snapshot)?;
+        let (part, filter) = (&self.snapshot.part, self.options.conditions.filter());
+        let plan = self.options.plan(part, &filter)?;
+        let finish = |found: &[Neighbour]| hits(part, found, self.options.payloads);
+        self.batch()?.search(part, &plan, finish).into_iter().collect()
     }
 
     /// For each query, all shards, the likeliest to hold its neighbours first.
     pub fn route(&self) -> Result<Vec<Vec<usize>>> {
-        let (index, routing) = (self.index, self.options.routing()?);
-        let queries = (self.queries, 0..self.queries.len());
-        Ok(batch::for_each(index, queries, self.check()?, |searcher| {
-            searcher.route(index, routing)
-        }))
+        let (part, routing) = (&self.snapshot.part, self.options.routing()?);
+        let rows = 0..self.queries.len();
+        Ok(self.batch()?.for_each(part, rows, |searcher| searcher.route(part, routing)))
     }
 }
 

@@ -5,7 +5,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::index::Index;
+use super::snapshot::Snapshot;
 use super::{AllowSet, Hit, Info, OpenOptions, Query, calibration, verify};
 use crate::storage::read_manifest;
 use crate::{Id, Metric, Payload, Result, Vectors};
@@ -27,7 +27,7 @@ use crate::{Id, Metric, Payload, Result, Vectors};
 /// ```
 #[derive(Clone)]
 pub struct Reader {
-    index: Arc<Index>,
+    snapshot: Arc<Snapshot>,
 }
 
 /// A stored vector with all that belongs to it.
@@ -43,8 +43,8 @@ pub struct Entry {
 }
 
 impl Reader {
-    pub(super) fn new(index: Index) -> Self {
-        Self { index: Arc::new(index) }
+    pub(super) fn new(snapshot: Snapshot) -> Self {
+        Self { snapshot: Arc::new(snapshot) }
     }
 
     /// Maps the index in `directory`. Reads only the manifest and the files' headers, so the cost
@@ -60,18 +60,18 @@ impl Reader {
 
     /// Starts a search with options.
     pub fn query<'a>(&'a self, query: &'a [f32]) -> Query<'a, Cow<'a, [f32]>> {
-        Query::new(&self.index, query.into())
+        Query::new(&self.snapshot, query.into())
     }
 
     /// Starts a search for a stored vector's neighbours, among which is the vector itself.
     pub fn query_by_id(&self, id: impl Into<Id>) -> Result<Query<'_, Cow<'_, [f32]>>> {
-        Ok(Query::new(&self.index, self.get(id)?.into()))
+        Ok(Query::new(&self.snapshot, self.get(id)?.into()))
     }
 
     /// Starts a search for many queries. It gives the same results as searching for each alone,
     /// faster, and on several threads.
     pub fn batch<'a>(&'a self, queries: impl Into<Vectors<'a>>) -> Query<'a, Vectors<'a>> {
-        Query::new(&self.index, queries.into())
+        Query::new(&self.snapshot, queries.into())
     }
 
     /// All shards, open or not, the likeliest to hold the query's neighbours first.
@@ -82,49 +82,58 @@ impl Reader {
     /// Prepares a filter that passes these ids, for any number of queries. Ids that the index does
     /// not have match nothing; ids of the wrong kind are an error.
     pub fn allow_set<I: Into<Id>>(&self, ids: impl IntoIterator<Item = I>) -> Result<AllowSet> {
-        AllowSet::new(&self.index, ids.into_iter().map(Into::into))
+        AllowSet::new(&self.snapshot, ids.into_iter().map(Into::into))
     }
 
     /// The vector with this id: exactly as it was given, unless the build was told to round it.
     pub fn get(&self, id: impl Into<Id>) -> Result<Vec<f32>> {
-        let link = self.index.open_slot(self.index.catalog.key(id.into())?)?;
-        Ok(self.index.vector(link))
+        let link = self.snapshot.part.open_slot(self.snapshot.part.catalog.key(id.into())?)?;
+        Ok(self.snapshot.part.vector(link))
     }
 
     /// The payload of the vector with this id, or `None` if the index has no payloads.
     pub fn payload(&self, id: impl Into<Id>) -> Result<Option<Payload>> {
-        self.index.payload(self.index.open_slot(self.index.catalog.key(id.into())?)?)
+        self.snapshot
+            .part
+            .payload(self.snapshot.part.open_slot(self.snapshot.part.catalog.key(id.into())?)?)
     }
 
     /// Whether a vector has this id, in any shard.
     pub fn contains(&self, id: impl Into<Id>) -> bool {
-        self.index.catalog.find(&id.into()).is_some()
+        self.snapshot.part.catalog.find(&id.into()).is_some()
     }
 
     /// Every vector of the open shards, once, in the order of the input.
     pub fn iter(&self) -> impl Iterator<Item = Result<Entry>> + Send + Sync + use<> {
-        let index = self.index.clone();
-        (0..index.shape().vectors).filter_map(move |row| {
-            let key = index.catalog.key_of_row(row);
-            let link = match index.open_slot(key) {
+        let snapshot = self.snapshot.clone();
+        (0..snapshot.part.shape().vectors).filter_map(move |row| {
+            let part = &snapshot.part;
+            let key = part.catalog.key_of_row(row);
+            let link = match part.open_slot(key) {
                 Err(crate::Error::ShardNotOpen { .. }) => return None,
                 link => link,
             };
             Some(link.and_then(|link| {
-                let (id, payload) = (index.catalog.id(key)?, index.payload(link)?);
-                Ok(Entry { id, vector: index.vector(link), payload })
+                let (id, payload) = (part.catalog.id(key)?, part.payload(link)?);
+                Ok(Entry { id, vector: part.vector(link), payload })
             }))
         })
     }
 
     /// The ids stored in an open shard, overlap copies included.
     pub fn shard_ids(&self, shard: usize) -> Result<Vec<Id>> {
-        self.index.shard(shard)?.keys.iter().map(|&key| self.index.catalog.id(key)).collect()
+        self.snapshot
+            .part
+            .shard(shard)?
+            .keys
+            .iter()
+            .map(|&key| self.snapshot.part.catalog.id(key))
+            .collect()
     }
 
     /// The number of distinct vectors in the open shards.
     pub fn len(&self) -> usize {
-        self.index.open_vectors()
+        self.snapshot.part.open_vectors()
     }
 
     /// Whether the open shards hold no vector.
@@ -134,34 +143,34 @@ impl Reader {
 
     /// The number of values in a vector.
     pub fn dimensions(&self) -> usize {
-        self.index.shape().dimensions
+        self.snapshot.part.shape().dimensions
     }
 
     /// How closeness is measured.
     pub fn metric(&self) -> Metric {
-        self.index.shape().metric
+        self.snapshot.part.shape().metric
     }
 
     /// The index directory, as an absolute path.
     pub fn path(&self) -> &Path {
-        &self.index.directory
+        &self.snapshot.directory
     }
 
     /// Describes the whole index.
     pub fn info(&self) -> Info {
-        Info::new(&self.index.manifest)
+        Info::new(&self.snapshot.manifest)
     }
 
     /// The highest recall that the build measured for `k` neighbours. A query that asks for more
     /// gets the widest calibrated beam, and a warning through the `log` crate.
     pub fn best_recall(&self, k: usize) -> f32 {
-        calibration::best_recall(&self.index.manifest.calibration, k)
+        calibration::best_recall(&self.snapshot.part.manifest.calibration, k)
     }
 
     /// Reads every open file and checks all checksums and the structure. The error names the file
     /// and the section.
     pub fn verify(&self) -> Result<()> {
-        verify::verify(&self.index)
+        verify::verify(&self.snapshot.part)
     }
 
     /// Publishes in `directory` a copy of the manifest, the router, the overlap map and the open
@@ -169,14 +178,14 @@ impl Reader {
     /// [`shards`](OpenOptions::shards).
     #[cfg(feature = "build")]
     pub fn write_slice(&self, directory: impl AsRef<Path>) -> Result<()> {
-        super::slice::write(&self.index, directory.as_ref())
+        super::slice::write(&self.snapshot, directory.as_ref())
     }
 
     /// A reader of the generation that is now in the directory, with this one's options, or `None`
     /// if that is still this one. This reader stays usable either way.
     pub fn refresh(&self) -> Result<Option<Self>> {
-        let Index { directory, options, manifest, .. } = &*self.index;
-        let changed = read_manifest(directory)?.segments != manifest.segments;
+        let Snapshot { directory, options, manifest, .. } = &*self.snapshot;
+        let changed = read_manifest(directory)?.part.segments != manifest.part.segments;
         changed.then(|| options.open(directory)).transpose()
     }
 }
@@ -185,7 +194,7 @@ impl fmt::Debug for Reader {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Reader")
             .field("path", &self.path())
-            .field("generation", &self.index.manifest.generation())
+            .field("generation", &self.snapshot.part.manifest.generation())
             .finish_non_exhaustive()
     }
 }

@@ -3,11 +3,11 @@
 //! A stored vector costs many times what a code does, so only candidates that could still be among
 //! the closest are measured. How far the estimates can be off is learnt from those measured so far.
 
-use super::index::Index;
 use super::nearest::{Neighbour, keep_closest};
+use super::part::Part;
 use crate::graph::Candidate;
 use crate::kernel::{prefetch, prefetch_all};
-use crate::quantize::Target;
+use crate::quantize::Scorer;
 
 /// Fewer say too little about the error.
 const MIN_SAMPLE: usize = 4;
@@ -36,16 +36,16 @@ impl Errors {
 }
 
 /// Standard deviations of error to allow for. A wider beam asks for more recall.
-pub(super) fn caution(ef: usize, k: usize) -> f32 {
+pub(super) fn error_margin(ef: usize, k: usize) -> f32 {
     1.0 + 0.5 * (ef as f32 / k as f32).log2()
 }
 
 /// Puts the closest `k` of `candidates`, which are in order of estimate, into `found`.
 pub(super) fn rerank(
-    index: &Index,
-    target: &mut Target,
+    part: &Part,
+    scorer: &mut Scorer,
     candidates: &[Candidate],
-    (k, caution): (usize, f32),
+    (k, margin): (usize, f32),
     found: &mut Vec<Neighbour>,
 ) {
     found.clear();
@@ -54,13 +54,13 @@ pub(super) fn rerank(
     while count > 0 && !rest.is_empty() {
         let round;
         (round, rest) = rest.split_at(count.min(rest.len()));
-        measure(index, target, round, &mut errors, found);
+        measure(part, scorer, round, &mut errors, found);
         keep_closest(found, k);
         count = match found.get(k - 1) {
             Some(last) => {
-                let limit = last.distance - errors.low(caution);
+                let limit = last.distance - errors.low(margin);
                 let could_enter =
-                    |next: &&Candidate| target.estimator.distance(next.estimate()) <= limit;
+                    |next: &&Candidate| scorer.estimator.distance(next.estimate()) <= limit;
                 // A round at a time, since each one tightens the limit.
                 rest.iter().take(k.max(MIN_SAMPLE)).take_while(could_enter).count()
             }
@@ -70,8 +70,8 @@ pub(super) fn rerank(
 }
 
 fn measure(
-    index: &Index,
-    target: &mut Target,
+    part: &Part,
+    scorer: &mut Scorer,
     candidates: &[Candidate],
     errors: &mut Errors,
     found: &mut Vec<Neighbour>,
@@ -79,16 +79,16 @@ fn measure(
     /// Enough rows in flight to keep the memory busy.
     const AHEAD: usize = 4;
     let fetch = |candidate: &Candidate| {
-        index.key(candidate.link()).into_iter().for_each(prefetch);
-        prefetch_all(index.row(candidate.link()).unwrap_or_default());
+        part.key(candidate.link()).into_iter().for_each(prefetch);
+        prefetch_all(part.row(candidate.link()).unwrap_or_default());
     };
     candidates.iter().take(AHEAD).for_each(fetch);
     for (at, candidate) in candidates.iter().enumerate() {
         candidates.get(at + AHEAD).into_iter().for_each(fetch);
         let link = candidate.link();
-        if let Some((row, &key)) = index.row(link).zip(index.key(link)) {
-            let distance = target.distance(&index.codec.stored, row);
-            errors.add(distance - target.estimator.distance(candidate.estimate()));
+        if let Some((row, &key)) = part.row(link).zip(part.key(link)) {
+            let distance = scorer.distance(&part.codec.stored, row);
+            errors.add(distance - scorer.estimator.distance(candidate.estimate()));
             found.push(Neighbour { distance, key, link });
         }
     }

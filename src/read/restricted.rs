@@ -7,9 +7,9 @@
 
 use super::exact;
 use super::filter::Filter;
-use super::index::Index;
+use super::part::Part;
 use super::plan::{Effort, Plan};
-use super::rerank::{caution, rerank};
+use super::rerank::{error_margin, rerank};
 use super::search::{Region, Searcher};
 use crate::format::Link;
 use crate::graph::{Beam, Candidate};
@@ -25,58 +25,58 @@ const SCAN_BLOCK: usize = 32;
 impl Searcher {
     pub(super) fn search_restricted(
         &mut self,
-        index: &Index,
+        part: &Part,
         plan: &Plan,
         region: Region,
         (filter, share): (&Filter, f32),
         blind: bool,
     ) {
         let approximate = !blind && !matches!(plan.effort, Effort::Exact);
-        if approximate && self.walk_restricted(index, plan, region, (filter, share)) {
+        if approximate && self.walk_restricted(part, plan, region, (filter, share)) {
             return;
         }
-        let links = filter.slots(index).within(index, region);
+        let links = filter.slots(part).within(part, region);
         if approximate
-            && index.codec.quantizer.is_some()
+            && part.codec.quantizer.is_some()
             && links.len() / MIN_SCANNED_PER_RESULT > plan.k
         {
-            self.scan_codes(index, plan, links);
+            self.scan_codes(part, plan, links);
             if self.found.len() == plan.k {
                 return;
             }
         }
         self.found =
-            exact::scan(index, &mut self.target, links.iter().copied(), (plan.k, plan.radius));
+            exact::scan(part, &mut self.scorer, links.iter().copied(), (plan.k, plan.radius));
     }
 
     /// Returns false if a scan would be cheaper.
     fn walk_restricted(
         &mut self,
-        index: &Index,
+        part: &Part,
         plan: &Plan,
         region: Region,
         (filter, share): (&Filter, f32),
     ) -> bool {
         let k = plan.k;
-        let passing_slots = share * index.region_slots(region) as f32;
-        let mut affordable = passing_slots / (SCANNED_PER_LINK * index.graph.degree as f32);
+        let passing_slots = share * part.region_slots(region) as f32;
+        let mut affordable = passing_slots / (SCANNED_PER_LINK * part.graph.degree as f32);
         // Among the nearest of all, the rank of the k-th that passes.
         let mut depth = k as f32 / share;
         loop {
             let ef = match plan.effort {
                 Effort::Ef(_) => (plan.ef as f32 * depth / k as f32) as usize,
-                effort => effort.setting(index, depth as usize).ef,
+                effort => effort.setting(part, depth as usize).ef,
             };
-            if !(ef as f32 <= affordable && index.is_worth_walking(region, ef)) {
+            if !(ef as f32 <= affordable && part.is_worth_walking(region, ef)) {
                 return false;
             }
             affordable -= ef as f32;
 
             let mut passing = std::mem::take(&mut self.passing);
             passing.reset(k * POOL, k * 2);
-            self.walk(index, &Plan { ef, ..*plan }, region, |links, estimates| {
+            self.walk(part, &Plan { ef, ..*plan }, region, |links, estimates| {
                 for (&link, &estimate) in links.iter().zip(&*estimates) {
-                    if estimate < passing.threshold() && filter.passes(index, link) {
+                    if estimate < passing.threshold() && filter.passes(part, link) {
                         passing.insert(Candidate::new(estimate, link));
                     }
                 }
@@ -91,8 +91,8 @@ impl Searcher {
                 .get(k - 1)
                 .is_some_and(|last| rank(last) <= beam.len().min(2 * depth as usize))
             {
-                let caution = caution(plan.ef, k);
-                rerank(index, &mut self.target, passing, (k, caution), &mut self.found);
+                let margin = error_margin(plan.ef, k);
+                rerank(part, &mut self.scorer, passing, (k, margin), &mut self.found);
                 return self.found.len() == k;
             }
             let inside =
@@ -104,22 +104,22 @@ impl Searcher {
         }
     }
 
-    fn scan_codes(&mut self, index: &Index, plan: &Plan, links: &[Link]) {
-        let Self { target, passing, found, .. } = self;
+    fn scan_codes(&mut self, part: &Part, plan: &Plan, links: &[Link]) {
+        let Self { scorer, passing, found, .. } = self;
         passing.reset(plan.k * POOL, plan.k * 2);
-        index.codec.stored.simd.vectorize(
+        part.codec.stored.simd.vectorize(
             #[inline(always)]
-            || score_all(index, target, links, passing),
+            || score_all(part, scorer, links, passing),
         );
         // A scan misses nothing but what the rerank skips, so it can be careful for little.
-        let caution = caution(plan.ef.saturating_mul(4), plan.k);
-        rerank(index, target, passing.candidates(), (plan.k, caution), found);
+        let margin = error_margin(plan.ef.saturating_mul(4), plan.k);
+        rerank(part, scorer, passing.candidates(), (plan.k, margin), found);
     }
 }
 
 #[inline(always)]
-fn score_all(index: &Index, target: &mut crate::quantize::Target, links: &[Link], best: &mut Beam) {
-    let graph = &index.graph;
+fn score_all(part: &Part, scorer: &mut crate::quantize::Scorer, links: &[Link], best: &mut Beam) {
+    let graph = &part.graph;
     let (mut ready, mut next) = (&mut [&[][..]; SCAN_BLOCK], &mut [&[][..]; SCAN_BLOCK]);
     let mut estimates = [0.0; SCAN_BLOCK];
     let mut ready_links: &[Link] = &[];
@@ -128,8 +128,8 @@ fn score_all(index: &Index, target: &mut crate::quantize::Target, links: &[Link]
             // A slot set holds open slots only.
             *code = graph.code(link).unwrap_or_default();
         }
-        target.score(
-            &index.codec,
+        scorer.score(
+            &part.codec,
             (&ready[..ready_links.len()], &next[..next_links.len()]),
             &mut estimates,
         );

@@ -3,14 +3,14 @@
 use std::cell::Cell;
 
 use super::exact;
-use super::index::Index;
 use super::nearest::{Neighbour, keep_closest};
+use super::part::Part;
 use super::plan::{Effort, Plan, Scope};
-use super::rerank::{caution, rerank};
+use super::rerank::{error_margin, rerank};
 use crate::Metric;
 use crate::format::Link;
 use crate::graph::{Beam, Reach, Walker};
-use crate::quantize::Target;
+use crate::quantize::Scorer;
 use crate::route::{Entries, RouteScratch, Routing};
 
 /// A beam wider than this share of the slots is slower than scoring them all.
@@ -23,7 +23,7 @@ const ENTRY_SHARDS: usize = 4;
 /// The memory that a search works in, kept from one query to the next.
 #[derive(Default)]
 pub(crate) struct Searcher {
-    pub(super) target: Target,
+    pub(super) scorer: Scorer,
     pub(super) routing_scratch: RouteScratch,
     pub(super) walker: Walker,
     /// The candidates that pass a filter.
@@ -36,7 +36,7 @@ pub(crate) struct Searcher {
 /// Where a beam searches: one shard, or all that are open.
 pub(super) type Region = Option<usize>;
 
-impl Index {
+impl Part {
     pub(super) fn region_slots(&self, region: Region) -> usize {
         match region {
             Some(shard) => self.shards[shard].as_ref().map_or(0, |shard| shard.keys.len()),
@@ -64,35 +64,35 @@ impl Searcher {
         result
     }
 
-    pub(super) fn prepare(&mut self, index: &Index, query: &[f32]) {
-        self.target.prepare(&index.codec, query);
+    pub(super) fn prepare(&mut self, part: &Part, query: &[f32]) {
+        self.scorer.prepare(&part.codec, query);
         self.entries = None;
     }
 
-    pub(super) fn route(&mut self, index: &Index, routing: Routing) -> Vec<usize> {
-        index.routes.rank(&index.codec, &mut self.target, routing, &mut self.routing_scratch)
+    pub(super) fn route(&mut self, part: &Part, routing: Routing) -> Vec<usize> {
+        part.routes.rank(&part.codec, &mut self.scorer, routing, &mut self.routing_scratch)
     }
 
-    fn route_to_open(&mut self, index: &Index, routing: Routing, count: usize) -> Vec<usize> {
-        let open = |shard: &usize| index.shards[*shard].is_some();
-        self.route(index, routing).into_iter().filter(open).take(count).collect()
+    fn route_to_open(&mut self, part: &Part, routing: Routing, count: usize) -> Vec<usize> {
+        let open = |shard: &usize| part.shards[*shard].is_some();
+        self.route(part, routing).into_iter().filter(open).take(count).collect()
     }
 
     /// Leaves the prepared query's results in `found`.
-    pub(super) fn run(&mut self, index: &Index, plan: &Plan) {
+    pub(super) fn run(&mut self, part: &Part, plan: &Plan) {
         let routed;
         let shards = match plan.scope {
             _ if plan.k == 0 => &[],
-            Scope::Walk => return self.search_region(index, plan, None),
+            Scope::Walk => return self.search_region(part, plan, None),
             Scope::Shards(shards) => shards,
             Scope::Probes(count) => {
-                routed = self.route_to_open(index, plan.routing, count);
+                routed = self.route_to_open(part, plan.routing, count);
                 &routed[..]
             }
         };
         let mut merged = Vec::new();
         for &shard in shards {
-            self.search_region(index, plan, Some(shard));
+            self.search_region(part, plan, Some(shard));
             merged.append(&mut self.found);
         }
         keep_closest(&mut merged, plan.k);
@@ -100,21 +100,21 @@ impl Searcher {
         // Probes that the caller did not ask for must not leave the result short.
         if plan.must_fill && self.found.len() < plan.k {
             self.search_region(
-                index,
+                part,
                 &Plan { ef: usize::MAX, effort: Effort::Exact, ..*plan },
                 None,
             );
         }
     }
 
-    fn search_region(&mut self, index: &Index, plan: &Plan, region: Region) {
+    fn search_region(&mut self, part: &Part, plan: &Plan, region: Region) {
         if plan.radius == f32::INFINITY || matches!(plan.effort, Effort::Exact) {
-            return self.search_nearest(index, plan, region);
+            return self.search_nearest(part, plan, region);
         }
         let mut k = FIRST_RADIUS_K.min(plan.k);
         loop {
-            let ef = plan.effort.setting(index, k.max(FIRST_RADIUS_K)).ef;
-            self.search_nearest(index, &Plan { k, ef, ..*plan }, region);
+            let ef = plan.effort.setting(part, k.max(FIRST_RADIUS_K)).ef;
+            self.search_nearest(part, &Plan { k, ef, ..*plan }, region);
             self.found.retain(|neighbour| neighbour.distance <= plan.radius);
             // The last results of a beam are its least sure, so some must lie outside the radius.
             if self.found.len() <= k / 2 || k == plan.k {
@@ -124,65 +124,66 @@ impl Searcher {
         }
     }
 
-    fn search_nearest(&mut self, index: &Index, plan: &Plan, region: Region) {
+    fn search_nearest(&mut self, part: &Part, plan: &Plan, region: Region) {
         // From a zero query all angles and inner products tie, and no link leads to the smallest ids.
-        let blind = index.shape().metric != Metric::L2
-            && self.target.query().iter().all(|&value| value == 0.0);
+        let blind = part.shape().metric != Metric::L2
+            && self.scorer.query().iter().all(|&value| value == 0.0);
         if let Some((filter, share)) = plan.filter {
-            return self.search_restricted(index, plan, region, (filter, share), blind);
+            return self.search_restricted(part, plan, region, (filter, share), blind);
         }
-        if !blind && index.is_worth_walking(region, plan.ef) {
-            self.walk(index, plan, region, |_, _| {});
-            let (candidates, caution) = (self.walker.beam.candidates(), caution(plan.ef, plan.k));
-            rerank(index, &mut self.target, candidates, (plan.k, caution), &mut self.found);
+        if !blind && part.is_worth_walking(region, plan.ef) {
+            self.walk(part, plan, region, |_, _| {});
+            let (candidates, margin) =
+                (self.walker.beam.candidates(), error_margin(plan.ef, plan.k));
+            rerank(part, &mut self.scorer, candidates, (plan.k, margin), &mut self.found);
             if self.found.len() == plan.k {
                 return;
             }
         }
-        let links = index.region_links(region);
-        self.found = exact::scan(index, &mut self.target, links, (plan.k, plan.radius));
+        let links = part.region_links(region);
+        self.found = exact::scan(part, &mut self.scorer, links, (plan.k, plan.radius));
     }
 
     /// Fills the walker's beam, of width `plan.ef`.
     pub(super) fn walk(
         &mut self,
-        index: &Index,
+        part: &Part,
         plan: &Plan,
         region: Region,
         observe: impl FnMut(&[Link], &mut [f32]),
     ) {
-        let Index { routes, codec, graph, .. } = index;
+        let Part { routes, codec, graph, .. } = part;
         let (few, many): (Entries, Vec<Link>);
         let (entries, reach) = match region {
             Some(shard) => {
                 few = routes.shard_entries(
                     codec,
-                    &mut self.target,
+                    &mut self.scorer,
                     (shard, plan.ef),
                     &mut self.routing_scratch,
                 );
                 (&few[..], Reach::shard(graph.layout, shard))
             }
-            None if index.is_whole() => {
+            None if part.is_whole() => {
                 few = self.entries.take().unwrap_or_else(|| {
-                    routes.entries(codec, &mut self.target, plan.ef, &mut self.routing_scratch)
+                    routes.entries(codec, &mut self.scorer, plan.ef, &mut self.routing_scratch)
                 });
                 (&few[..], Reach::ALL)
             }
             None => {
-                let shards = self.route_to_open(index, plan.routing, ENTRY_SHARDS).into_iter();
-                let Self { target, routing_scratch, .. } = self;
+                let shards = self.route_to_open(part, plan.routing, ENTRY_SHARDS).into_iter();
+                let Self { scorer, routing_scratch, .. } = self;
                 many = shards
                     .flat_map(|shard| {
-                        routes.shard_entries(codec, target, (shard, plan.ef), routing_scratch)
+                        routes.shard_entries(codec, scorer, (shard, plan.ef), routing_scratch)
                     })
                     .collect();
                 (&many[..], Reach::ALL)
             }
         };
         // Overlap copies take places in a beam that crosses shards.
-        let slots_each = if region.is_none() && !index.catalog.copies.is_empty() { 2 } else { 1 };
+        let slots_each = if region.is_none() && !part.catalog.copies.is_empty() { 2 } else { 1 };
         self.walker.reset(graph, plan.ef.max(plan.k * slots_each), plan.k * slots_each);
-        self.walker.walk((graph, codec), &mut self.target, (entries, reach), observe);
+        self.walker.walk((graph, codec), &mut self.scorer, (entries, reach), observe);
     }
 }

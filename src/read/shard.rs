@@ -1,8 +1,8 @@
 //! One open shard.
 
 use crate::Result;
-use crate::format::{CodeKind, PayloadKind, Section, Shape};
-use crate::graph::Part;
+use crate::format::{CodeKind, Key, PayloadKind, Section, Shape, StringSections};
+use crate::graph::Nodes;
 use crate::storage::{SegmentFile, Shared};
 
 /// Byte strings of any length, one after another.
@@ -13,12 +13,8 @@ pub(super) struct Strings {
 }
 
 impl Strings {
-    pub fn open(
-        file: &SegmentFile,
-        (ends, bytes): (Section, Section),
-        count: usize,
-    ) -> Result<Self> {
-        Ok(Self { ends: file.table(ends, count, 1)?, bytes: file.array(bytes)? })
+    pub fn open(file: &SegmentFile, sections: StringSections, count: usize) -> Result<Self> {
+        Ok(Self { ends: file.table(sections.ends, count, 1)?, bytes: file.array(sections.bytes)? })
     }
 
     pub fn get(&self, index: usize) -> Option<&[u8]> {
@@ -31,23 +27,23 @@ impl Strings {
 /// The cold bytes of a shard, by slot.
 pub(super) struct Shard {
     pub file: SegmentFile,
-    pub keys: Shared<u32>,
+    pub keys: Shared<Key>,
     pub vectors: Shared<u8>,
     pub payloads: Strings,
 }
 
 impl Shard {
-    pub fn open(file: SegmentFile, shape: &Shape, slots: usize) -> Result<(Self, Part)> {
+    pub fn open(file: SegmentFile, shape: &Shape, slots: usize) -> Result<(Self, Nodes)> {
         let vectors: Shared<u8> = file.table(Section::Vectors, slots, shape.row_bytes())?;
         let codes = match shape.codes {
             CodeKind::Stored => vectors.clone(),
             _ => file.table(Section::Codes, slots, shape.code_bytes)?,
         };
-        let part = Part { codes, links: file.table(Section::Links, slots, shape.degree)? };
+        let nodes = Nodes { codes, links: file.table(Section::Links, slots, shape.degree)? };
         let payloads = match shape.payloads {
             PayloadKind::None => Strings::default(),
-            _ => Strings::open(&file, (Section::PayloadEnds, Section::Payloads), slots)?,
+            _ => Strings::open(&file, StringSections::PAYLOADS, slots)?,
         };
-        Ok((Self { keys: file.table(Section::Keys, slots, 1)?, vectors, payloads, file }, part))
+        Ok((Self { keys: file.table(Section::Keys, slots, 1)?, vectors, payloads, file }, nodes))
     }
 }

@@ -1,30 +1,26 @@
 //! Checks everything that opening does not: all checksums, then the structure.
 
 use super::catalog::Ids;
-use super::index::Index;
+use super::part::Part;
 use super::shard::{Shard, Strings};
 use crate::Result;
-use crate::format::{Container, Link, PayloadKind, Section};
+use crate::format::{Container, Key, Link, PayloadKind, Section, Slot};
 use crate::route::{MAX_CHILDREN, Retriever, Tree};
 
-pub(super) fn verify(index: &Index) -> Result<()> {
+pub(super) fn verify(part: &Part) -> Result<()> {
     let shards = || {
-        index
-            .shards
-            .iter()
-            .enumerate()
-            .filter_map(|(number, shard)| Some((number, shard.as_ref()?)))
+        part.shards.iter().enumerate().filter_map(|(number, shard)| Some((number, shard.as_ref()?)))
     };
-    index.router.verify()?;
-    index.catalog.file.verify()?;
+    part.router.verify()?;
+    part.catalog.file.verify()?;
     shards().try_for_each(|(_, shard)| shard.file.verify())?;
 
-    check_tree(index, &index.routes.entry_tree, Section::EntryNodes)?;
-    check_tree(index, &index.routes.forest, Section::ForestNodes)?;
-    check_retriever(index)?;
-    check_ids(index)?;
-    check_overlap_map(index)?;
-    shards().try_for_each(|(number, shard)| check_shard(index, number, shard))
+    check_tree(part, &part.routes.entry_tree, Section::EntryNodes)?;
+    check_tree(part, &part.routes.forest, Section::ForestNodes)?;
+    check_retriever(part)?;
+    check_ids(part)?;
+    check_overlap_map(part)?;
+    shards().try_for_each(|(number, shard)| check_shard(part, number, shard))
 }
 
 fn ensure(
@@ -37,19 +33,19 @@ fn ensure(
 }
 
 /// Whether `link` names a slot, in a shard that need not be open.
-fn exists(index: &Index, link: Link) -> bool {
-    let layout = index.graph.layout;
-    let shard = index.manifest.shards().get(layout.shard(link));
-    shard.is_some_and(|shard| layout.slot(link) < shard.slots as usize)
+fn exists(part: &Part, link: Link) -> bool {
+    let layout = part.graph.layout;
+    let shard = part.manifest.shards().get(layout.shard(link));
+    shard.is_some_and(|shard| layout.slot(link).0 < shard.slots as usize)
 }
 
 /// Children come after their parent and have only one, and a shard's tree leads only into that shard.
-fn check_tree(index: &Index, tree: &Tree, section: Section) -> Result<()> {
-    let (file, layout) = (&index.router.container, index.graph.layout);
+fn check_tree(part: &Part, tree: &Tree, section: Section) -> Result<()> {
+    let (file, layout) = (&part.router.container, part.graph.layout);
     let per_shard = section == Section::ForestNodes;
     let mut roots: Vec<Option<u32>> = vec![None; tree.nodes.len()];
     for (root, own) in
-        roots.iter_mut().take(if per_shard { index.shards.len() } else { 1 }).enumerate()
+        roots.iter_mut().take(if per_shard { part.shards.len() } else { 1 }).enumerate()
     {
         *own = Some(root as u32);
     }
@@ -58,7 +54,7 @@ fn check_tree(index: &Index, tree: &Tree, section: Section) -> Result<()> {
         ensure(root.is_some(), file, section, || format!("node {number} has no parent before it"))?;
         let in_shard = !per_shard || root == Some(layout.shard(node.entry) as u32);
         let empty = node.entry == Link::NONE && node.children == 0;
-        ensure(empty || exists(index, node.entry) && in_shard, file, section, || {
+        ensure(empty || exists(part, node.entry) && in_shard, file, section, || {
             format!("the entry of node {number} is out of range")
         })?;
         let (first, count) = (node.first_child as usize, node.children as usize);
@@ -78,17 +74,17 @@ fn check_tree(index: &Index, tree: &Tree, section: Section) -> Result<()> {
     Ok(())
 }
 
-fn check_retriever(index: &Index) -> Result<()> {
+fn check_retriever(part: &Part) -> Result<()> {
     let check = |sound, section| {
-        ensure(sound, &index.router.container, section, || {
+        ensure(sound, &part.router.container, section, || {
             "a value is out of range or out of order".into()
         })
     };
-    match &index.routes.retriever {
+    match &part.routes.retriever {
         Retriever::Forest => Ok(()),
         Retriever::Graph(graph) => {
             let in_range = |&link: &Link| link == Link::NONE || graph.code(link).is_some();
-            check(graph.parts[0].links.iter().all(in_range), Section::ForestLinks)
+            check(graph.shards[0].links.iter().all(in_range), Section::ForestLinks)
         }
         Retriever::Hash(orders) => {
             let count = orders.slots.len();
@@ -97,7 +93,7 @@ fn check_retriever(index: &Index) -> Result<()> {
                 orders.samples.iter().all(|&sample| (sample as usize) < count),
                 Section::HashSamples,
             )?;
-            check(orders.slots.iter().all(|&slot| exists(index, slot)), Section::SampleSlots)
+            check(orders.slots.iter().all(|&slot| exists(part, slot)), Section::SampleSlots)
         }
     }
 }
@@ -119,8 +115,8 @@ fn check_strings(
     )
 }
 
-fn check_ids(index: &Index) -> Result<()> {
-    let catalog = &index.catalog;
+fn check_ids(part: &Part) -> Result<()> {
+    let catalog = &part.catalog;
     let file = &catalog.file.container;
     let unordered = || "the ids are not distinct and ascending".to_owned();
     match &catalog.ids {
@@ -136,7 +132,7 @@ fn check_ids(index: &Index) -> Result<()> {
     }
     let mut seen = vec![false; catalog.input_order.len()];
     for (row, &key) in catalog.input_order.iter().enumerate() {
-        let first = seen.get_mut(key as usize).is_some_and(|seen| !std::mem::replace(seen, true));
+        let first = seen.get_mut(key.index()).is_some_and(|seen| !std::mem::replace(seen, true));
         ensure(first, file, Section::InputOrder, || format!("row {row} has no key of its own"))?;
     }
     Ok(())
@@ -144,13 +140,12 @@ fn check_ids(index: &Index) -> Result<()> {
 
 /// The map lists as many slots as there are. So if each holds the key that it is listed under, and
 /// none is listed twice, the map and the shards agree.
-fn check_overlap_map(index: &Index) -> Result<()> {
-    let catalog = &index.catalog;
-    let (file, layout) = (&catalog.file.container, index.graph.layout);
-    let holds =
-        |link, key| exists(index, link) && index.key(link).is_none_or(|&found| found == key);
+fn check_overlap_map(part: &Part) -> Result<()> {
+    let catalog = &part.catalog;
+    let (file, layout) = (&catalog.file.container, part.graph.layout);
+    let holds = |link, key| exists(part, link) && part.key(link).is_none_or(|&found| found == key);
     for (key, &home) in catalog.homes.iter().enumerate() {
-        ensure(holds(home, key as u32), file, Section::Homes, || {
+        ensure(holds(home, Key(key as u32)), file, Section::Homes, || {
             format!("key {key} is not at its home")
         })?;
     }
@@ -161,9 +156,9 @@ fn check_overlap_map(index: &Index) -> Result<()> {
         "the copies are not distinct and ascending".into()
     })?;
     for copy in catalog.copies.iter() {
-        let home = catalog.homes.get(copy.key as usize).copied();
+        let home = catalog.homes.get(copy.key.index()).copied();
         let sound = home.is_some_and(|home| {
-            let same_vector = index.row(home).zip(index.row(copy.link)).is_none_or(|(a, b)| a == b);
+            let same_vector = part.row(home).zip(part.row(copy.link)).is_none_or(|(a, b)| a == b);
             layout.shard(home) != layout.shard(copy.link)
                 && holds(copy.link, copy.key)
                 && same_vector
@@ -175,22 +170,22 @@ fn check_overlap_map(index: &Index) -> Result<()> {
     Ok(())
 }
 
-fn check_shard(index: &Index, number: usize, shard: &Shard) -> Result<()> {
-    let (file, layout) = (&shard.file.container, index.graph.layout);
-    let links = |slot| index.graph.links(layout.link(number, slot)).unwrap_or_default();
-    let mut vector = vec![0.0; index.shape().dimensions];
-    for (slot, row) in shard.vectors.chunks_exact(index.shape().row_bytes()).enumerate() {
-        let in_range = links(slot).iter().all(|&link| link == Link::NONE || exists(index, link));
+fn check_shard(part: &Part, number: usize, shard: &Shard) -> Result<()> {
+    let (file, layout) = (&shard.file.container, part.graph.layout);
+    let links = |slot| part.graph.links(layout.link(number, Slot(slot))).unwrap_or_default();
+    let mut vector = vec![0.0; part.shape().dimensions];
+    for (slot, row) in shard.vectors.chunks_exact(part.shape().row_bytes()).enumerate() {
+        let in_range = links(slot).iter().all(|&link| link == Link::NONE || exists(part, link));
         ensure(in_range, file, Section::Links, || {
             format!("a link of slot {slot} is out of range")
         })?;
-        index.codec.stored.decode(row, &mut vector);
+        part.codec.stored.decode(row, &mut vector);
         let finite = vector.iter().fold(true, |all, value| all & value.is_finite());
         ensure(finite, file, Section::Vectors, || format!("slot {slot} is not finite"))?;
     }
     check_strings(
         &shard.payloads,
-        index.shape().payloads == PayloadKind::Text,
+        part.shape().payloads == PayloadKind::Text,
         file,
         Section::Payloads,
     )?;
@@ -200,7 +195,7 @@ fn check_shard(index: &Index, number: usize, shard: &Shard) -> Result<()> {
     while let Some(slot) = waiting.pop() {
         if reached.get_mut(slot).is_some_and(|reached| !std::mem::replace(reached, true)) {
             let local = links(slot).iter().filter(|&&link| layout.shard(link) == number);
-            waiting.extend(local.map(|&link| layout.slot(link)).filter(|&slot| !reached[slot]));
+            waiting.extend(local.map(|&link| layout.slot(link).0).filter(|&slot| !reached[slot]));
         }
     }
     match reached.iter().position(|reached| !reached) {

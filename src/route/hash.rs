@@ -5,7 +5,7 @@ use crate::Result;
 use crate::format::{Link, MAX_HASH_ORDERS, Section, Shape};
 use crate::graph::record;
 use crate::kernel::Simd;
-use crate::quantize::{Codec, Target};
+use crate::quantize::{Codec, Scorer};
 use crate::storage::{SegmentFile, Shared};
 
 pub(crate) const HASH_BITS: usize = u32::BITS as usize;
@@ -50,7 +50,7 @@ impl HashOrders {
     pub(super) fn retrieve(
         &self,
         codec: &Codec,
-        target: &mut Target,
+        scorer: &mut Scorer,
         budget: usize,
         mut visit: impl FnMut(Link, f32),
     ) {
@@ -59,7 +59,7 @@ impl HashOrders {
         let window = (budget / (2 * planes.len())).max(1).min(count);
         let mut near = Vec::new();
         for (order, planes) in planes.enumerate() {
-            let own = hash(codec.stored.simd, planes, target.query(), |_| 0.0);
+            let own = hash(codec.stored.simd, planes, scorer.query(), |_| 0.0);
             let place = self.hashes[order * count..][..count].partition_point(|&other| other < own);
             near.extend_from_slice(
                 &self.samples[order * count..]
@@ -79,7 +79,7 @@ impl HashOrders {
         for (samples, codes) in
             near.chunks(SCORE_BLOCK).zip(codes.chunks(SCORE_BLOCK).zip(upcoming))
         {
-            target.score(codec, codes, &mut estimates);
+            scorer.score(codec, codes, &mut estimates);
             samples
                 .iter()
                 .zip(estimates)

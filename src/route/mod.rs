@@ -15,8 +15,8 @@ pub use rank::{ProbeFilter, Ranking};
 pub(crate) use tree::{MAX_CHILDREN, Tree, TreeScratch};
 
 use crate::format::{Link, LinkLayout, MAX_DEGREE, ROUTER_DEGREE, Section, Shape};
-use crate::graph::{Graph, Part, Reach, Walker};
-use crate::quantize::{Codec, Target};
+use crate::graph::{Graph, Nodes, Reach, Walker};
+use crate::quantize::{Codec, Scorer};
 use crate::storage::SegmentFile;
 use crate::{Result, Router};
 
@@ -72,9 +72,9 @@ impl Routes {
             Router::KrtHnsw => {
                 let links =
                     router.table(Section::ForestLinks, forest.nodes.len(), ROUTER_DEGREE)?;
-                let parts = vec![Part { codes: forest.codes.clone(), links }];
+                let shards = vec![Nodes { codes: forest.codes.clone(), links }];
                 Retriever::Graph(Graph {
-                    parts,
+                    shards,
                     layout: LinkLayout::SINGLE,
                     degree: ROUTER_DEGREE,
                     code_bytes,
@@ -90,23 +90,23 @@ impl Routes {
     pub fn entries(
         &self,
         codec: &Codec,
-        target: &mut Target,
+        scorer: &mut Scorer,
         ef: usize,
         scratch: &mut RouteScratch,
     ) -> Entries {
-        self.entry_tree.descend(codec, target, (0, branches(ef)), &mut scratch.trees)
+        self.entry_tree.descend(codec, scorer, (0, branches(ef)), &mut scratch.trees)
     }
 
     /// Where a walk within `shard` starts. The last is slot 0, from which every slot is reachable.
     pub fn shard_entries(
         &self,
         codec: &Codec,
-        target: &mut Target,
+        scorer: &mut Scorer,
         (shard, ef): (usize, usize),
         scratch: &mut RouteScratch,
     ) -> Entries {
         let mut entries =
-            self.forest.descend(codec, target, (shard, branches(ef) + 1), &mut scratch.trees);
+            self.forest.descend(codec, scorer, (shard, branches(ef) + 1), &mut scratch.trees);
         entries[entries.len() - 1] = self.forest.nodes[shard].entry;
         entries
     }
@@ -115,7 +115,7 @@ impl Routes {
     pub fn rank(
         &self,
         codec: &Codec,
-        target: &mut Target,
+        scorer: &mut Scorer,
         routing: Routing,
         scratch: &mut RouteScratch,
     ) -> Vec<usize> {
@@ -127,16 +127,16 @@ impl Routes {
         };
         match &self.retriever {
             Retriever::Forest => {
-                self.forest.best_first(codec, target, (self.shards, budget), trees, retrieve)
+                self.forest.best_first(codec, scorer, (self.shards, budget), trees, retrieve)
             }
-            Retriever::Hash(orders) => orders.retrieve(codec, target, budget, retrieve),
+            Retriever::Hash(orders) => orders.retrieve(codec, scorer, budget, retrieve),
             Retriever::Graph(graph) => {
                 let nodes = &self.forest.nodes;
                 let ef = (budget / SCORED_PER_EF).min(nodes.len());
                 let roots = (0..self.shards as u32).step_by(self.shards.div_ceil(MAX_DEGREE));
                 let entries: Vec<Link> = roots.map(Link).collect();
                 walker.reset(graph, ef, ef);
-                walker.walk((graph, codec), target, (&entries, Reach::ALL), |_, _| {});
+                walker.walk((graph, codec), scorer, (&entries, Reach::ALL), |_, _| {});
                 for candidate in walker.beam.candidates() {
                     retrieve(nodes[candidate.link().0 as usize].entry, candidate.estimate());
                 }
@@ -145,7 +145,7 @@ impl Routes {
         retrieved.retain(|each| each.shard < self.shards);
         retrieved
             .iter_mut()
-            .for_each(|each| each.distance = target.estimator.distance(each.distance));
+            .for_each(|each| each.distance = scorer.estimator.distance(each.distance));
         rank::rank(retrieved, self.shards, routing)
     }
 }

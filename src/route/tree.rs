@@ -7,7 +7,7 @@ use super::Entries;
 use crate::Result;
 use crate::format::{Link, Section, TreeNode};
 use crate::graph::{Candidate, record};
-use crate::quantize::{Codec, Target};
+use crate::quantize::{Codec, Scorer};
 use crate::storage::{SegmentFile, Shared};
 
 pub(crate) const MAX_CHILDREN: usize = 64;
@@ -62,7 +62,7 @@ impl Tree {
     fn expand(
         &self,
         codec: &Codec,
-        target: &mut Target,
+        scorer: &mut Scorer,
         parent: Link,
         mut visit: impl FnMut(Candidate, bool),
     ) -> usize {
@@ -75,7 +75,7 @@ impl Tree {
             *code = record(&self.codes, first + child, codec.code_bytes).unwrap_or_default();
         }
         let mut estimates = [0.0; MAX_CHILDREN];
-        target.score(codec, (&codes[..children.len()], &[]), &mut estimates);
+        scorer.score(codec, (&codes[..children.len()], &[]), &mut estimates);
         for (child, (node, estimate)) in children.iter().zip(estimates).enumerate() {
             visit(Candidate::new(estimate, Link((first + child) as u32)), node.children > 0);
         }
@@ -87,7 +87,7 @@ impl Tree {
     pub fn descend(
         &self,
         codec: &Codec,
-        target: &mut Target,
+        scorer: &mut Scorer,
         (root, branches): (usize, usize),
         scratch: &mut TreeScratch,
     ) -> Entries {
@@ -99,7 +99,7 @@ impl Tree {
         for _ in 0..MAX_DEPTH {
             below.clear();
             for parent in level.iter() {
-                self.expand(codec, target, parent.link(), |child, inner| match inner {
+                self.expand(codec, scorer, parent.link(), |child, inner| match inner {
                     true => keep_best(below, branches, child),
                     false => keep_best(leaves, size_of::<Entries>() / size_of::<Link>(), child),
                 });
@@ -120,7 +120,7 @@ impl Tree {
     pub(super) fn best_first(
         &self,
         codec: &Codec,
-        target: &mut Target,
+        scorer: &mut Scorer,
         (roots, budget): (usize, usize),
         scratch: &mut TreeScratch,
         mut visit: impl FnMut(Link, f32),
@@ -128,7 +128,7 @@ impl Tree {
         let queue = &mut scratch.queue;
         queue.clear();
         let mut expand = |parent, queue: &mut BinaryHeap<_>| {
-            self.expand(codec, target, parent, |child, inner| {
+            self.expand(codec, scorer, parent, |child, inner| {
                 visit(self.nodes[child.link().0 as usize].entry, child.estimate());
                 if inner {
                     queue.push(Reverse(child));

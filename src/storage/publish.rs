@@ -9,7 +9,7 @@ use super::disk::Step;
 use super::segment::read_start;
 use super::writer::BLOCK;
 use super::{FileWriter, SegmentFile, SpillFile, read_manifest};
-use crate::format::{Container, FileKind, MAGIC, MANIFEST_NAME, Manifest, Section, Segment};
+use crate::format::{Container, FileKind, MAGIC, MANIFEST_NAME, Manifest, PartManifest, Segment};
 use crate::{Error, Result};
 
 /// Only where a directory cannot be locked itself: Windows, and some network file systems.
@@ -106,8 +106,8 @@ impl Draft {
             Self { directory, generation: 0, created, published: false, spill_files, _lock };
         let newest = match read_manifest(&draft.directory) {
             Ok(manifest) => {
-                draft.keep_only(&manifest.segments);
-                manifest.generation()
+                draft.keep_only(&manifest.part.segments);
+                manifest.part.generation()
             }
             Err(Error::Io { source, .. }) if source.kind() == io::ErrorKind::NotFound => {
                 draft.keep_only(&[]);
@@ -147,7 +147,8 @@ impl Draft {
     /// Writes and syncs one segment, whose sections `fill` provides.
     pub fn write_segment(
         &self,
-        (kind, number): (FileKind, usize),
+        kind: FileKind,
+        number: usize,
         build_id: u64,
         fill: impl FnOnce(&mut FileWriter) -> Result<()>,
     ) -> Result<Segment> {
@@ -162,16 +163,16 @@ impl Draft {
         Ok(Segment { kind, number, generation, build_id, length, checksum, slots: 0 })
     }
 
-    /// Makes `manifest` the directory's index, and removes the old one.
-    pub fn publish(mut self, manifest: &mut Manifest) -> Result<()> {
+    /// Makes `part` the directory's index, and removes the old one.
+    pub fn publish(mut self, part: PartManifest) -> Result<Manifest> {
         let staged = self.directory.join(format!("{:06}-manifest.tmp", self.generation));
         let container =
-            Container::new(FileKind::Manifest, 0, manifest.router().build_id, TABLE_ENTRIES);
+            Container::new(FileKind::Manifest, 0, part.router().build_id, TABLE_ENTRIES);
         let mut writer = FileWriter::create(staged.clone(), container)?;
-        writer.section(Section::Shape, &manifest.shape.to_bytes())?;
-        writer.section(Section::Segments, &manifest.segments)?;
-        writer.section(Section::Calibration, &manifest.calibration)?;
-        manifest.bytes = writer.finish()?.length();
+        for (section, bytes) in part.sections() {
+            writer.section(section, &bytes)?;
+        }
+        let bytes = writer.finish()?.length();
 
         // The segments' names must be durable before a manifest that lists them can be.
         sync_directory(&self.directory)?;
@@ -183,8 +184,8 @@ impl Draft {
         for parent in self.created.iter().filter_map(|directory| directory.parent()) {
             sync_directory(parent)?;
         }
-        self.keep_only(&manifest.segments);
-        Ok(())
+        self.keep_only(&part.segments);
+        Ok(Manifest { part, bytes })
     }
 
     fn keep_only(&self, segments: &[Segment]) {

@@ -1,15 +1,15 @@
 //! Searches as calibration needs them.
 
 use super::exact;
-use super::index::Index;
 use super::nearest::{Neighbour, keep_closest};
+use super::part::Part;
 use super::plan::{Effort, Plan, Scope};
-use super::rerank::{caution, rerank};
+use super::rerank::{error_margin, rerank};
 use super::search::{Region, SCAN_SHARE, Searcher};
-use crate::format::Link;
+use crate::format::{Key, Link};
 use crate::route::Routing;
 
-impl Index {
+impl Part {
     /// The narrowest beam for which the reader scores every vector instead of walking.
     pub fn exact_from_ef(&self) -> usize {
         (self.open_slots / SCAN_SHARE).max(1)
@@ -21,41 +21,41 @@ impl Searcher {
     ///
     /// A stored row would lead the walk straight to its neighbours, which a real query cannot count
     /// on, so the vector of key `hidden` is treated as absent.
-    pub fn rehearse(
+    pub fn search_holdout(
         &mut self,
-        index: &Index,
-        (query, hidden): (&[f32], Option<u32>),
+        part: &Part,
+        (query, hidden): (&[f32], Option<Key>),
         (ef, ks): (usize, &[usize]),
         mut results: impl FnMut(usize, &[Neighbour]),
     ) {
         let hidden: Vec<Link> =
-            hidden.into_iter().flat_map(|key| index.catalog.slots(key)).collect();
+            hidden.into_iter().flat_map(|key| part.catalog.slots(key)).collect();
         let k = ks.last().copied().unwrap_or(1);
-        self.prepare(index, query);
+        self.prepare(part, query);
         let routing = Routing::default();
-        let regions: Vec<Region> = match index.probes_for(ef) {
-            probes if probes == 0 || ef >= index.exact_from_ef() => vec![None],
-            probes => self.route(index, routing).into_iter().take(probes).map(Some).collect(),
+        let regions: Vec<Region> = match part.probes_for(ef) {
+            probes if probes == 0 || ef >= part.exact_from_ef() => vec![None],
+            probes => self.route(part, routing).into_iter().take(probes).map(Some).collect(),
         };
         let (effort, scope, radius) = (Effort::Ef(ef), Scope::Walk, f32::INFINITY);
         let plan = Plan { k, ef, effort, scope, must_fill: false, routing, radius, filter: None };
         let mut merged = vec![Vec::new(); ks.len()];
         for region in regions {
-            let walks = index.is_worth_walking(region, ef);
+            let walks = part.is_worth_walking(region, ef);
             if walks {
-                self.walk(index, &plan, region, |links, estimates| hide(&hidden, links, estimates));
+                self.walk(part, &plan, region, |links, estimates| hide(&hidden, links, estimates));
             } else {
-                let links = index.region_links(region).filter(|link| !hidden.contains(link));
-                self.found = exact::scan(index, &mut self.target, links, (k, radius));
+                let links = part.region_links(region).filter(|link| !hidden.contains(link));
+                self.found = exact::scan(part, &mut self.scorer, links, (k, radius));
             }
             for (merged, &k) in merged.iter_mut().zip(ks) {
                 if walks {
                     let candidates = self.walker.beam.candidates();
                     rerank(
-                        index,
-                        &mut self.target,
+                        part,
+                        &mut self.scorer,
                         candidates,
-                        (k, caution(ef, k)),
+                        (k, error_margin(ef, k)),
                         &mut self.found,
                     );
                 }

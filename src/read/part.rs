@@ -1,24 +1,22 @@
-//! The open files of one generation.
+//! A part: the open files of one build.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicBool;
 
 use super::OpenOptions;
 use super::catalog::Catalog;
 use super::shard::Shard;
-use crate::format::{FileKind, Link, Manifest, PayloadKind, Shape};
-use crate::graph::{Graph, Part, record};
+use crate::format::{FileKind, Key, Link, PartManifest, PayloadKind, Shape, Slot};
+use crate::graph::{Graph, Nodes, record};
 use crate::kernel::Simd;
 use crate::quantize::Codec;
 use crate::route::Routes;
 use crate::storage::SegmentFile;
 use crate::{Error, Payload, Result};
 
-pub(crate) struct Index {
-    pub(super) directory: PathBuf,
-    pub(super) options: OpenOptions,
-    pub(super) manifest: Manifest,
+pub(crate) struct Part {
+    pub(super) manifest: PartManifest,
     pub(super) router: SegmentFile,
     pub(super) codec: Codec,
     pub(super) routes: Routes,
@@ -33,9 +31,9 @@ pub(crate) struct Index {
     pub(super) warned_of_recall: AtomicBool,
 }
 
-impl Index {
+impl Part {
     /// Maps the segments that `manifest` lists, reading only their headers.
-    pub fn open(directory: &Path, manifest: Manifest, options: &OpenOptions) -> Result<Self> {
+    pub fn open(directory: &Path, manifest: PartManifest, options: &OpenOptions) -> Result<Self> {
         let simd = Simd::chosen()?;
         let shape = &manifest.shape;
         let open = |segment, kind| SegmentFile::open(directory, segment, kind, options.access);
@@ -45,20 +43,18 @@ impl Index {
         let router = open(manifest.router(), FileKind::Router)?;
         let catalog = Catalog::open(open(manifest.overlap(), FileKind::Overlap)?, &manifest)?;
         let mut shards: Vec<_> = (0..shape.shards).map(|_| None).collect();
-        let mut parts = vec![Part::default(); shape.shards];
+        let mut nodes = vec![Nodes::default(); shape.shards];
         for &number in &open_shards {
             let segment = &manifest.shards()[number];
             let file = open(segment, FileKind::Shard)?;
-            let (shard, part) = Shard::open(file, shape, segment.slots as usize)?;
-            (shards[number], parts[number]) = (Some(shard), part);
+            let (shard, hot) = Shard::open(file, shape, segment.slots as usize)?;
+            (shards[number], nodes[number]) = (Some(shard), hot);
         }
         let &Shape { layout, degree, code_bytes, .. } = shape;
         Ok(Self {
-            directory: directory.to_owned(),
-            options: options.clone(),
             codec: Codec::open(&router, shape, simd)?,
             routes: Routes::open(&router, shape)?,
-            graph: Graph { parts, layout, degree, code_bytes },
+            graph: Graph { shards: nodes, layout, degree, code_bytes },
             open_slots: shards.iter().flatten().map(|shard| shard.keys.len()).sum(),
             open_vectors: OnceLock::new(),
             warned_of_recall: AtomicBool::new(false),
@@ -88,11 +84,12 @@ impl Index {
     fn locate(&self, link: Link) -> Option<(&Shard, usize)> {
         let layout = self.graph.layout;
         let shard = self.shards.get(layout.shard(link))?.as_ref()?;
-        (layout.slot(link) < shard.keys.len()).then(|| (shard, layout.slot(link)))
+        let Slot(slot) = layout.slot(link);
+        (slot < shard.keys.len()).then_some((shard, slot))
     }
 
     #[inline(always)]
-    pub(super) fn key(&self, link: Link) -> Option<&u32> {
+    pub(super) fn key(&self, link: Link) -> Option<&Key> {
         self.locate(link).map(|(shard, slot)| &shard.keys[slot])
     }
 
@@ -106,11 +103,11 @@ impl Index {
     pub(super) fn slots(&self, shard: usize) -> impl Iterator<Item = Link> + Clone + use<> {
         let slots = self.shards[shard].as_ref().map_or(0, |shard| shard.keys.len());
         let layout = self.graph.layout;
-        (0..slots).map(move |slot| layout.link(shard, slot))
+        (0..slots).map(move |slot| layout.link(shard, Slot(slot)))
     }
 
     /// The first open slot that holds `key`.
-    pub(super) fn open_slot(&self, key: u32) -> Result<Link> {
+    pub(super) fn open_slot(&self, key: Key) -> Result<Link> {
         for link in self.catalog.slots(key) {
             if self.key(link) == Some(&key) {
                 return Ok(link);

@@ -1,20 +1,21 @@
-//! The table in which rows collect the neighbours that they are offered.
+//! The reservoirs in which rows collect their candidate neighbours.
 //!
 //! A row keeps the nearest candidate in each direction, directions being told apart by the signs of
 //! twelve random projections (HashPrune, from PiPNN). What it ends up with is a function of the set
-//! of offers and not of their order. So the threads' timing leaves no trace, and tables that each
-//! saw some of the offers can be merged.
+//! of edges and not of their order. So the threads' timing leaves no trace, and tables that each
+//! saw some of the edges can be merged.
 //!
 //! A row of the table is `slots` tags and then `slots` row numbers, filled from the front. A tag is
 //! a distance in its high bits and a direction in its low ones, and zero where the slot is free.
 
 use crate::kernel::{PANEL, prefetch};
 
+/// Enough directions that few of a row's candidates share one, and 20 bits left for the distance.
 const DIRECTION_BITS: u32 = 12;
 const DIRECTION_MASK: u32 = (1 << DIRECTION_BITS) - 1;
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Offer {
+pub(super) struct Edge {
     /// The row of the table.
     pub to: u32,
     pub tag: u32,
@@ -50,18 +51,18 @@ pub(super) fn sorted(entry: &[u32], scratch: &mut Vec<u64>, out: &mut Vec<u32>) 
 
 /// `stripe` is the table from row `first` on.
 #[inline(always)]
-pub(super) fn take_all(stripe: &mut [u32], (first, slots): (usize, usize), offers: &[Offer]) {
+pub(super) fn take_all(stripe: &mut [u32], first: usize, slots: usize, edges: &[Edge]) {
     /// About four rows.
     const AHEAD: usize = 24;
-    let start = |offer: &Offer| (offer.to as usize - first) * 2 * slots;
-    for (at, offer) in offers.iter().enumerate() {
-        if let Some(later) = offers.get(at + AHEAD) {
+    let start = |edge: &Edge| (edge.to as usize - first) * 2 * slots;
+    for (at, edge) in edges.iter().enumerate() {
+        if let Some(later) = edges.get(at + AHEAD) {
             [0, PANEL, slots, slots + PANEL]
                 .into_iter()
                 .filter_map(|line| stripe.get(start(later) + line))
                 .for_each(prefetch);
         }
-        take(&mut stripe[start(offer)..][..2 * slots], offer.tag, offer.row);
+        take(&mut stripe[start(edge)..][..2 * slots], edge.tag, edge.row);
     }
 }
 

@@ -8,7 +8,7 @@ use super::{Job, rows};
 use crate::cluster::sample;
 use crate::format::Link;
 use crate::kernel::PANEL;
-use crate::quantize::Target;
+use crate::quantize::Scorer;
 use crate::random::Random;
 use crate::read::{RowBlock, scan_all};
 use crate::{Metric, Result};
@@ -29,22 +29,22 @@ pub(super) struct Sample {
     pub neighbours: Vec<(u32, f32)>,
 }
 
-pub(super) struct Survey {
+pub(super) struct GroundTruth {
     /// In random order, so that any first few are a fair sample.
     pub samples: Vec<Sample>,
     /// The intrinsic dimension around a typical query. The higher, the harder the search.
-    pub difficulty: f32,
+    pub intrinsic_dimension: f32,
 }
 
-pub(super) fn take(job: &Job, duplicates: &Duplicates) -> Result<Survey> {
+pub(super) fn compute(job: &Job, duplicates: &Duplicates) -> Result<GroundTruth> {
     let mut samples = draw(job, duplicates);
     let (points, stored) = (job.points, rows::as_given(job));
     let block_rows = BLOCK_BYTES.div_ceil(points.row_bytes());
     let turn =
         samples.len().div_ceil(rayon::current_num_threads()).next_multiple_of(PANEL).max(PANEL);
     samples.par_chunks_mut(turn).for_each(|samples| {
-        let aim = |sample: &Sample| Target::aimed(&stored, &sample.query);
-        let mut targets: Vec<_> = samples.iter().map(aim).collect();
+        let prepare = |sample: &Sample| Scorer::for_query(&stored, &sample.query);
+        let mut scorers: Vec<_> = samples.iter().map(prepare).collect();
         let blocks = points.bytes().chunks(block_rows * points.row_bytes()).enumerate();
         let blocks = blocks.map(|(number, rows)| RowBlock {
             rows,
@@ -52,15 +52,15 @@ pub(super) fn take(job: &Job, duplicates: &Duplicates) -> Result<Survey> {
             first: Link((number * block_rows) as u32),
         });
         let blocks = blocks.take_while(|_| !job.monitor.is_cancelled());
-        let found = scan_all(&stored, &mut targets, blocks, (DEPTH + 1, f32::INFINITY));
+        let found = scan_all(&stored, &mut scorers, blocks, (DEPTH + 1, f32::INFINITY));
         for (sample, found) in samples.iter_mut().zip(found) {
-            let others = found.iter().filter(|neighbour| Some(neighbour.key) != sample.row);
+            let others = found.iter().filter(|neighbour| Some(neighbour.key.0) != sample.row);
             sample.neighbours =
-                others.take(DEPTH).map(|neighbour| (neighbour.key, neighbour.distance)).collect();
+                others.take(DEPTH).map(|neighbour| (neighbour.key.0, neighbour.distance)).collect();
         }
     });
     job.monitor.check()?;
-    Ok(Survey { difficulty: difficulty(job, &samples), samples })
+    Ok(GroundTruth { intrinsic_dimension: intrinsic_dimension(job, &samples), samples })
 }
 
 fn draw(job: &Job, duplicates: &Duplicates) -> Vec<Sample> {
@@ -88,7 +88,7 @@ fn draw(job: &Job, duplicates: &Duplicates) -> Vec<Sample> {
 
 /// In D dimensions, ten times the neighbours take 10^(1/D) times the radius. Distances under l2 and
 /// cosine are squared radii already.
-fn difficulty(job: &Job, samples: &[Sample]) -> f32 {
+fn intrinsic_dimension(job: &Job, samples: &[Sample]) -> f32 {
     let points = job.points;
     let (stored, mut point) = (rows::as_given(job), vec![0.0; points.dimensions]);
     let mut estimate = |sample: &Sample| {

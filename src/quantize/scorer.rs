@@ -22,7 +22,7 @@ impl Estimator {
 
 /// One query at a time, in buffers that are kept for the next.
 #[derive(Default)]
-pub(crate) struct Target {
+pub(crate) struct Scorer {
     /// Of length 1 or 0 under cosine.
     query: Vec<f32>,
     scratch: Vec<f32>,
@@ -31,15 +31,15 @@ pub(crate) struct Target {
     pub estimator: Estimator,
 }
 
-impl Target {
-    pub fn aimed(stored: &Stored, query: &[f32]) -> Self {
-        let mut target = Self::default();
-        target.aim(stored, query);
-        target
+impl Scorer {
+    pub fn for_query(stored: &Stored, query: &[f32]) -> Self {
+        let mut scorer = Self::default();
+        scorer.set_query(stored, query);
+        scorer
     }
 
     /// Makes `query` the one that [`distance`](Self::distance) measures from.
-    pub fn aim(&mut self, stored: &Stored, query: &[f32]) {
+    pub fn set_query(&mut self, stored: &Stored, query: &[f32]) {
         query.clone_into(&mut self.query);
         self.scratch.resize(query.len(), 0.0);
         if stored.metric == Metric::Cosine {
@@ -54,7 +54,7 @@ impl Target {
 
     /// Makes `query` the one that both [`distance`](Self::distance) and [`score`](Self::score) use.
     pub fn prepare(&mut self, codec: &Codec, query: &[f32]) {
-        self.aim(&codec.stored, query);
+        self.set_query(&codec.stored, query);
         match &codec.quantizer {
             Some(quantizer) => codec.stored.simd.vectorize(
                 #[inline(always)]

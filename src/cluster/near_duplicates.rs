@@ -8,14 +8,14 @@ use crate::kernel::Element;
 impl Block {
     /// Finds groups of points so close together, for their distance from the origin, that what
     /// [`nearest_within`](Self::nearest_within) gave for them is noise, and strikes that out.
-    /// Each such knot needs a block of its own.
-    pub fn take_knots(&self, k: usize, nearest: &mut [Near]) -> Vec<Vec<usize>> {
+    /// Each such group needs a block of its own.
+    pub fn take_near_duplicates(&self, k: usize, nearest: &mut [Near]) -> Vec<Vec<usize>> {
         /// Below this share of a squared length, a squared distance has fewer than two good digits.
         const BLURRED: f32 = 1e-4;
-        /// A knot reaches this far, so that its own origin is ten times closer.
+        /// A group reaches this far, so that its own origin is ten times closer.
         const REACH: f32 = 1e-2;
         let point = |at: usize| &self.values[at * self.dimensions..][..self.dimensions];
-        let (mut knots, mut taken) = (Vec::new(), [false; Self::MAX_POINTS]);
+        let (mut groups, mut taken) = (Vec::new(), [false; Self::MAX_POINTS]);
         for (seed, &square) in self.squares().iter().enumerate() {
             let last = nearest[(seed + 1) * k - 1];
             if !(last.exists() && last.distance() < BLURRED * square) {
@@ -23,20 +23,20 @@ impl Block {
             }
             let distance =
                 |at| self.simd.squared_l2(point(seed), Element::F32, point(at).as_bytes());
-            let knot: Vec<usize> = (0..self.len())
+            let group: Vec<usize> = (0..self.len())
                 .filter(|&at| !taken[at] && distance(at) <= REACH * square)
                 .collect();
-            if knot.len() == self.len() {
+            if group.len() == self.len() {
                 break;
             }
-            if knot.len() > k {
-                for &at in &knot {
+            if group.len() > k {
+                for &at in &group {
                     taken[at] = true;
                     nearest[at * k..][..k].fill(Near::NONE);
                 }
-                knots.push(knot);
+                groups.push(group);
             }
         }
-        knots
+        groups
     }
 }
