@@ -26,10 +26,11 @@ class Dataset:
     name: str
     folder: Path
     metric: str
+    query_limit: int | None = BATCH
 
-    def __reduce__(self) -> tuple[type[Dataset], tuple[str, Path, str]]:
+    def __reduce__(self) -> tuple[type[Dataset], tuple[str, Path, str, int | None]]:
         # Leaves out the cached arrays: a child process maps the files itself.
-        return Dataset, (self.name, self.folder, self.metric)
+        return Dataset, (self.name, self.folder, self.metric, self.query_limit)
 
     def _map(self, stem: str) -> np.ndarray:
         for suffix in (".fbin", ".npy"):
@@ -44,8 +45,8 @@ class Dataset:
 
     @cached_property
     def queries(self) -> np.ndarray:
-        """The first BATCH queries, in memory."""
-        return np.array(self._map("query")[:BATCH], np.float32, order="C")
+        """The first `query_limit` queries, in memory."""
+        return np.array(self._map("query")[: self.query_limit], np.float32, order="C")
 
     @property
     def rows(self) -> int:

@@ -12,12 +12,12 @@ from statistics import mean
 from .application import filters, labels, radius
 from .build import build
 from .child import in_child
+from .delivery import at_every_k, at_ten
 from .files import Record, proc_field, read_json, size_of
 from .page_cache import evict, resident_pages
 from .paper import paper
 from .scale import bounded, ray, tenfold
 from .systems import Nearcut
-from .truth import Judge
 
 MEMORY_QUERIES = 1000
 COLD_QUERIES = 20
@@ -29,15 +29,6 @@ def _temporary(system: Nearcut, suspend: bool) -> Iterator[Record]:
         yield build(system, reuse=False, suspend=suspend)
     finally:
         shutil.rmtree(system.folder, ignore_errors=True)
-
-
-def _recalls(system: Nearcut) -> Record:
-    system.load()
-    judge, queries = Judge(system.data, 10), system.data.queries
-    return {
-        "default": judge.recall(system.index.search(queries, k=10)[0]),
-        "asked_99": judge.recall(system.index.search(queries, k=10, recall=0.99)[0]),
-    }
 
 
 def _memory_growth(system: Nearcut) -> Record:
@@ -78,8 +69,8 @@ def _pages_per_query(system: Nearcut) -> float:
 
 
 def recall(system: Nearcut, suspend: bool) -> Record:
-    """recall@10 with no options, and when asked for 0.99"""
-    return in_child(_recalls, system)
+    """recall asked against recall delivered, for k of 1, 10 and 100, on all queries"""
+    return in_child(at_every_k, system)
 
 
 def memory(system: Nearcut, suspend: bool) -> Record:
@@ -100,7 +91,7 @@ def stores(system: Nearcut, suspend: bool) -> Record:
     for store in ("f16", "i8"):
         variant = system.variant(store, store=store)
         with _temporary(variant, suspend) as record:
-            results[store] = {"bytes": record["bytes"], **in_child(_recalls, variant)}
+            results[store] = {"bytes": record["bytes"], **in_child(at_ten, variant)}
     return results
 
 

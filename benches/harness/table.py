@@ -39,8 +39,11 @@ class Table:
 
     def add(self, label: str, row: Row, style: str) -> Row:
         if any(row):
-            self.rows.append([label, *(_cell(figure, style) for figure in row), ""])
+            self.add_texts(label, [_cell(figure, style) for figure in row])
         return row
+
+    def add_texts(self, label: str, cells: list[str]) -> None:
+        self.rows.append([label, *cells, ""])
 
     def add_values(self, label: str, read: Callable[[Record], float], style: str) -> Row:
         """A row of read(result), blank for the sets that lack the measurement."""

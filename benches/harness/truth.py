@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -69,6 +70,13 @@ def true_ids(data: Dataset) -> np.ndarray:
     if ids.max() >= data.rows:
         raise BenchError(f"{path} names row {ids.max()}, but the base has {data.rows} rows")
     return ids.astype(np.int64)
+
+
+def with_all_queries(data: Dataset) -> Dataset:
+    """The set with every query, or with as many as its own gt.bin answers."""
+    given = data.folder / "gt.bin"
+    answered = int(np.fromfile(given, "<u4", 1)[0]) if given.exists() else None
+    return replace(data, query_limit=answered)
 
 
 class Judge:
