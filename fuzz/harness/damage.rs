@@ -36,9 +36,18 @@ fn load() -> Vec<Golden> {
         let (copy, mut files) = (tempfile::tempdir().unwrap(), BTreeMap::new());
         for path in entries(&folder) {
             let name = path.file_name().unwrap().to_str().unwrap().to_owned();
-            fs::copy(&path, copy.path().join(&name)).unwrap();
             files.insert(name, fs::read(path).unwrap());
         }
+        // If laying a file out anew broke it, every input would stop at the open.
+        let mut manifest = files[MANIFEST].clone();
+        for (name, original) in files.iter().filter(|(name, _)| *name != MANIFEST) {
+            let file = changed(original, &[]);
+            relist(&mut manifest, original, &file);
+            overwrite(&copy.path().join(name), &file);
+        }
+        overwrite(&copy.path().join(MANIFEST), &changed(&manifest, &[]));
+        nearcut::Reader::open(&copy).and_then(|reader| reader.verify()).unwrap();
+        files.iter().for_each(|(name, original)| overwrite(&copy.path().join(name), original));
         Golden { files, copy }
     };
     entries(&root).into_iter().filter(|path| path.is_dir()).map(golden).collect()

@@ -22,28 +22,28 @@ fn search(reader: &Reader, scale: f32) {
     let dimensions = reader.dimensions();
     let values: Vec<f32> = (0..18 * dimensions).map(|at| scale * (at * at % 13) as f32).collect();
     let (query, queries) = (&values[..dimensions], Vectors::new(&values, dimensions));
-    let one = || reader.query(query).k(3);
+    let one = || reader.query(query);
     let text = reader.info().has_text_ids();
 
     let mut ids = reader.shard_ids(0).unwrap_or_default();
     let sets = [3, 60, usize::MAX].map(|count| reader.allow_set(ids.iter().take(count)).ok());
     let mut searches = vec![
-        one(),
-        one().ef(4).payloads(),
-        one().k(50).recall(0.99),
-        one().ef(4).probes(2).ranking(Ranking::Voting),
-        one().ef(4).probe_filter(ProbeFilter::Spann(0.3)),
-        one().exact().probe_filter(ProbeFilter::Pyramid(4)).router_budget(50),
-        one().ef(4).shards([0]),
-        one().ef(4).radius(scale * scale * 300.0).k(40),
+        (3, one()),
+        (3, one().ef(4).payloads()),
+        (50, one().recall(0.99)),
+        (3, one().ef(4).probes(2).ranking(Ranking::Voting)),
+        (3, one().ef(4).probe_filter(ProbeFilter::Spann(0.3))),
+        (3, one().exact().probe_filter(ProbeFilter::Pyramid(4)).router_budget(50)),
+        (3, one().ef(4).shards([0])),
+        (40, one().ef(4).radius(scale * scale * 300.0)),
         match text {
-            true => one().ef(4).filter_text(|id| id.len() % 2 == 0),
-            false => one().ef(4).filter(|id| id % 8 != 0),
+            true => (3, one().ef(4).filter_text(|id| id.len() % 2 == 0)),
+            false => (3, one().ef(4).filter(|id| id % 8 != 0)),
         },
     ];
-    searches.extend(sets.iter().flatten().map(|set| one().k(1).ef(2).allow(set)));
-    for search in searches {
-        assert!(search.run().map_or(0, |hits| hits.len()) <= 50);
+    searches.extend(sets.iter().flatten().map(|set| (1, one().ef(2).allow(set))));
+    for (k, search) in searches {
+        assert!(search.k(k).run().map_or(0, |hits| hits.len()) <= k);
     }
     let _ = (reader.batch(queries).k(1).ef(2).threads(1).run(), reader.route(query));
     let _ =

@@ -1,15 +1,26 @@
 import nearcut
-import numpy as np
 import pytest
+
+pytest.register_assert_rewrite("data")
+
+from data import assert_walks_codes, clustered  # noqa: E402
 
 
 @pytest.fixture(scope="session")
 def vectors():
-    return np.random.default_rng(1).standard_normal((3000, 12), dtype=np.float32)
+    """Wide enough to get codes, and too many to be scanned."""
+    return clustered(3000, 96, 1)
 
 
 @pytest.fixture(scope="session")
-def reader(vectors, tmp_path_factory):
+def queries():
+    return clustered(300, 96, 2)
+
+
+@pytest.fixture(scope="session")
+def reader(vectors, queries, tmp_path_factory):
     path = tmp_path_factory.mktemp("index")
     nearcut.build(path, vectors, shards=4)
-    return nearcut.open(path)
+    reader = nearcut.open(path)
+    assert_walks_codes(reader, queries)
+    return reader

@@ -5,6 +5,7 @@ from pathlib import Path
 import nearcut
 import numpy as np
 import pytest
+from data import files
 
 ROOT = Path(__file__).parents[2]
 FIXTURES = ROOT / "tests/fixtures/input"
@@ -25,6 +26,7 @@ def test_any_layout_gives_the_same_index_and_results(vectors, tmp_path):
     clean = vectors[:200]
     expected = nearcut.build(tmp_path / "index", clean)["build_id"]
     results = nearcut.open(tmp_path / "index").search(clean)
+    assert results[0][:, 0].tolist() == list(range(200))
     layouts = [
         np.asfortranarray(clean),
         np.repeat(clean, 2, axis=1)[:, ::2],
@@ -85,6 +87,23 @@ def test_the_build_flags_are_options(vectors, tmp_path):
     info = nearcut.build(tmp_path / "index", vectors[:300], partition_file=file, **options, **more)
     assert options.items() <= info.items()
     assert set(range(1, 300, 3)) < set(nearcut.open(tmp_path / "index").shard_ids(1))
+    assert sum(shard["vectors"] for shard in info["shards"]) > 300
+
+
+def test_no_option_is_dropped_on_its_way_to_the_builder(vectors, queries, tmp_path):
+    cases = [{}, {"seed": 7}, {"carve_fanout": (2, 1)}, {"sample_queries": queries}]
+    manifests = set()
+    for number, options in enumerate(cases):
+        nearcut.build(tmp_path / str(number), vectors, **options)
+        manifests.add(files(tmp_path / str(number))["MANIFEST"])
+    assert len(manifests) == len(cases)
+
+
+def test_a_memory_budget_changes_no_byte(reader, vectors, tmp_path):
+    nearcut.build(tmp_path, vectors, shards=4, memory="0.25G")
+    assert files(tmp_path) == files(reader.path)
+    with pytest.raises(nearcut.ArgumentError, match="need at least"):
+        nearcut.build(tmp_path, vectors, memory="1M")
 
 
 def test_files_are_read_with_their_ids_and_metric(tmp_path):
@@ -95,23 +114,33 @@ def test_files_are_read_with_their_ids_and_metric(tmp_path):
         nearcut.read(FIXTURES / "null_list.parquet")
 
 
-def test_a_writer_builds_what_build_does_or_nothing(vectors, tmp_path):
-    expected = nearcut.build(tmp_path, vectors[:100], ids=range(5, 105))["build_id"]
-    reader = nearcut.open(tmp_path)
-    with pytest.raises(ZeroDivisionError), nearcut.Writer(tmp_path, 12) as writer:
-        writer.push(vectors[1 // 0])
-    assert not reader.refresh()
-    with nearcut.Writer(tmp_path, 12) as writer:
-        writer.push(vectors[0], 5)
-        writer.push(vectors[1:100], range(6, 105))
-    assert reader.refresh() and reader.info()["build_id"] == expected
+def test_a_writer_builds_the_bytes_that_build_does(vectors, tmp_path):
+    ids = range(5, 5 + len(vectors))
+    assert nearcut.build(tmp_path / "whole", vectors, ids=ids)["codes"] != "stored"
+    with nearcut.Writer(tmp_path / "pushed", vectors.shape[1]) as writer:
+        writer.push(vectors[0], ids[0])
+        writer.push(vectors[1:], ids[1:])
+    assert files(tmp_path / "pushed") == files(tmp_path / "whole")
+
+
+def test_an_exception_in_a_writers_block_drops_its_rows_and_frees_the_directory(vectors, tmp_path):
+    nearcut.build(tmp_path, vectors[:100])
+    reader, before = nearcut.open(tmp_path), files(tmp_path)
+    with pytest.raises(ZeroDivisionError), nearcut.Writer(tmp_path, vectors.shape[1]) as failed:
+        failed.push(vectors[100:300])
+        raise ZeroDivisionError
+    assert files(tmp_path) == before and not reader.refresh()
+    with nearcut.Writer(tmp_path, vectors.shape[1]) as writer:
+        writer.push(vectors[300:350])
+    assert reader.refresh()
+    np.testing.assert_array_equal(reader.export().vectors, vectors[300:350])
 
 
 def test_ctrl_c_stops_a_build_and_keeps_the_earlier_index(vectors, tmp_path):
     # A job started in the background inherits an ignored SIGINT.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     nearcut.build(tmp_path, vectors[:10])
-    stages = []
+    before, stages = files(tmp_path), []
 
     def progress(stage, done, total):
         if not stages:
@@ -121,7 +150,7 @@ def test_ctrl_c_stops_a_build_and_keeps_the_earlier_index(vectors, tmp_path):
     large = np.random.default_rng(2).standard_normal((300_000, 32), dtype=np.float32)
     with pytest.raises(KeyboardInterrupt):
         nearcut.build(tmp_path, large, progress=progress)
-    assert len(nearcut.open(tmp_path)) == 10 and len(list(tmp_path.iterdir())) == 4
+    assert files(tmp_path) == before
 
 
 def test_the_word_example_completes_an_analogy(tmp_path, capsys):

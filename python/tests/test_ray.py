@@ -10,6 +10,7 @@ import numpy as np
 import psutil
 import pytest
 import ray
+from data import assert_walks_codes
 from nearcut.ray import Cluster
 from nearcut.ray._placement import place
 
@@ -48,7 +49,7 @@ def cluster(reader, vectors, web_requests):
 
 
 def assert_same(found, expected):
-    assert len(found) == len(expected)
+    assert len(found) == len(expected) and np.isfinite(expected[1]).any()
     for ours, theirs in zip(found, expected):
         np.testing.assert_array_equal(ours, theirs, strict=True)
 
@@ -69,7 +70,7 @@ def test_replicas_go_to_the_busiest_shards_and_never_to_the_same_actor():
         {"probes": 1},
         {"probes": 3, "ef": 12},
         {"probes": 9, "exact": True, "k": 1000},
-        {"probes": 2, "radius": 6.0},
+        {"probes": 2, "radius": 700.0},
         {"probes": 4, "exact": True, "allow": [5, 6, 7]},
         {"probe_filter": "pyramid:5"},
     ],
@@ -79,12 +80,19 @@ def test_results_equal_the_local_readers(cluster, reader, vectors, options):
         assert_same(cluster.search(queries, **options), reader.search(queries, **options))
 
 
+def test_the_actors_walk_the_codes_of_their_shards(cluster, reader, queries):
+    assert_walks_codes(reader, queries, probes=2)
+    assert_same(cluster.search(queries), reader.search(queries, probes=2))
+
+
 def test_text_ids_payloads_and_copies_merge_as_they_do_locally(cluster, vectors, tmp_path):
     names = [f"é{row}" for row in range(len(vectors))]
     nearcut.build(tmp_path, vectors, "cosine", names, payloads=names, shards=3, overlap=1.5)
+    assert_walks_codes(nearcut.open(tmp_path), vectors[:300], probes=1)
     with Cluster(tmp_path, actors=1) as second:
         found = second.search(vectors[:100], payloads=True)
     assert_same(found, nearcut.open(tmp_path).search(vectors[:100], probes=3, payloads=True))
+    assert found[0][:, 0].tolist() == names[:100] and (found[0] == found[2]).all()
 
 
 def test_results_stay_equal_when_an_actor_is_killed_in_mid_search(cluster, reader, vectors):

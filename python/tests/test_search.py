@@ -5,11 +5,32 @@ import threading
 import nearcut
 import numpy as np
 import pytest
+from data import assert_walks_codes, clustered, distances_between, recall_of
 
 
-def test_exact_search_agrees_with_numpy(reader, vectors):
-    ids, distances = reader.search(vectors[:20] + 0.1, k=5, exact=True)
-    squares = ((vectors[None].astype(float) - (vectors[:20] + 0.1)[:, None]) ** 2).sum(axis=2)
+@pytest.mark.parametrize("metric", ["l2", "cosine", "ip"])
+@pytest.mark.parametrize(("dimensions", "codes"), [(12, "stored"), (96, "4-bit")])
+def test_a_search_delivers_the_recall_asked_with_true_distances(
+    tmp_path, metric, dimensions, codes
+):
+    vectors, queries = clustered(3000, dimensions, 1), clustered(400, dimensions, 2)
+    assert nearcut.build(tmp_path, vectors, metric)["codes"] == codes
+    reader, truth = nearcut.open(tmp_path), distances_between(queries, vectors, metric)
+    for asked, least in [(None, 0.935), (0.99, 0.983)]:
+        ids, distances = reader.search(queries, recall=asked)
+        assert ids.shape == (400, 10) and recall_of(ids, truth) >= least
+        np.testing.assert_allclose(distances, np.take_along_axis(truth, ids, 1), 1e-5, 1e-5)
+
+
+def test_a_wider_beam_finds_more(reader, vectors, queries):
+    truth = distances_between(queries, vectors)
+    narrow, wide = (recall_of(reader.search(queries, ef=ef)[0], truth) for ef in (10, 100))
+    assert narrow < wide and wide >= 0.99
+
+
+def test_exact_search_agrees_with_numpy(reader, vectors, queries):
+    ids, distances = reader.search(queries[:20], k=5, exact=True)
+    squares = distances_between(queries[:20], vectors)
     assert ids.tolist() == squares.argsort(axis=1)[:, :5].tolist()
     np.testing.assert_allclose(distances, np.sort(squares, axis=1)[:, :5], rtol=1e-5)
 
@@ -30,7 +51,11 @@ def test_probes_pad_short_rows_with_infinity(reader, vectors):
 
 def test_route_ranks_every_shard_unless_filtered(reader, vectors):
     assert np.sort(reader.route(vectors[:9], ranking="voting")).tolist() == [[0, 1, 2, 3]] * 9
-    assert (reader.route(vectors[:9], probe_filter="pyramid:1")[:, 1:] == -1).all()
+    filtered = reader.route(vectors[:300], probe_filter="pyramid:1")
+    assert (filtered[:, 1:] == -1).all()
+    for routes in (reader.route(vectors[:300]), filtered):
+        at_home = [row in reader.shard_ids(shard) for row, shard in enumerate(routes[:, 0])]
+        assert np.mean(at_home) >= 0.8
 
 
 def test_allow_takes_ids_masks_and_prepared_sets(reader, vectors):
@@ -41,16 +66,29 @@ def test_allow_takes_ids_masks_and_prepared_sets(reader, vectors):
     assert reader.search(vectors[:2], allow=[])[0].shape == (2, 0)
 
 
-def test_a_radius_search_is_as_wide_as_its_longest_row(reader, vectors):
-    _, distances = reader.search(vectors[:30], radius=6.0)
-    assert np.isfinite(distances[:, -1]).any() and np.isinf(distances).any()
-    assert (distances[np.isfinite(distances)] <= 6.0).all()
+def test_a_broad_filter_keeps_the_recall(reader, vectors, queries):
+    mask = np.arange(3000) % 3 > 0
+    truth = np.where(mask, distances_between(queries, vectors), np.inf)
+    ids, _ = reader.search(queries, allow=mask)
+    assert mask[ids].all() and recall_of(ids, truth) >= 0.935
 
 
-def test_some_shards_can_be_opened_alone(reader, vectors):
+def test_a_radius_search_is_as_wide_as_its_longest_row(reader, vectors, queries):
+    truth = distances_between(queries, vectors)
+    radius = np.quantile(truth, 0.003)
+    ids, distances = reader.search(queries, radius=radius)
+    found = np.isfinite(distances)
+    assert found[:, -1].any() and not found.all() and (ids[~found] == -1).all()
+    assert (np.take_along_axis(truth, ids, 1)[found] <= radius * (1 + 1e-5)).all()
+    assert found.sum() >= 0.935 * (truth <= radius).sum()
+
+
+def test_some_shards_can_be_opened_alone(reader, vectors, queries):
     partial = pickle.loads(pickle.dumps(nearcut.open(reader.path, shards=[0, 3], access="cold")))
     held = {*reader.shard_ids(0), *reader.shard_ids(3)}
     assert len(partial) == len(held) and set(partial.search(vectors[:50])[0].flat) <= held
+    truth = np.where(np.isin(range(3000), list(held)), distances_between(queries, vectors), np.inf)
+    assert recall_of(partial.search(queries, ef=80)[0], truth) >= 0.9
     with pytest.raises(nearcut.ShardNotOpenError):
         partial.shard_ids(1)
 
@@ -58,8 +96,8 @@ def test_some_shards_can_be_opened_alone(reader, vectors):
 def test_errors_mirror_the_rust_ones(reader, vectors, tmp_path):
     (tmp_path / "MANIFEST").write_bytes(b"x" * 100)
     cases = [
-        (nearcut.DimensionsError, "12.*5", lambda: reader.search(np.zeros(5))),
-        (nearcut.VectorValueError, "column 0", lambda: reader.search(np.full(12, 1e300))),
+        (nearcut.DimensionsError, "96.*5", lambda: reader.search(np.zeros(5))),
+        (nearcut.VectorValueError, "column 0", lambda: reader.search(np.full(96, 1e300))),
         (nearcut.ArgumentError, "at most one", lambda: reader.search(vectors, ef=9, recall=0.9)),
         (nearcut.ArgumentError, "negative", lambda: reader.search(vectors, k=-1)),
         (nearcut.ArgumentError, "ef", lambda: reader.search(vectors, ef=-1)),
@@ -75,8 +113,10 @@ def test_errors_mirror_the_rust_ones(reader, vectors, tmp_path):
         assert isinstance(pickle.loads(pickle.dumps(caught.value)), nearcut.NearcutError)
 
 
-def test_asking_for_more_than_calibration_reached_warns(vectors, tmp_path):
+def test_asking_for_more_than_calibration_reached_warns(vectors, queries, tmp_path):
     nearcut.build(tmp_path, vectors, store="i8")
+    # A warning at the default recall would be an error here.
+    assert_walks_codes(nearcut.open(tmp_path), queries)
     with pytest.warns(nearcut.RecallWarning):
         assert nearcut.open(tmp_path).search(vectors[5], recall=1.0)[0][0] == 5
 
@@ -110,4 +150,4 @@ def test_a_forked_child_can_search_and_build(reader, vectors, tmp_path):
     process = multiprocessing.get_context("fork").Process(target=child, daemon=True)
     process.start()
     process.join(60)
-    assert process.exitcode == 0
+    assert process.exitcode == 0 and len(nearcut.open(tmp_path)) == 100

@@ -2,7 +2,8 @@
 
 use serde_json::json;
 
-use crate::shell::Shell;
+use crate::data::files;
+use crate::shell::{Shell, printed_ids};
 
 #[test]
 fn the_demo_says_that_its_data_is_synthetic_and_measures_recall() {
@@ -16,8 +17,14 @@ fn info_describes_the_files_that_are_there() {
     let shell = Shell::with_index();
     let info = shell.json("info ix --json").remove(0);
     assert_eq!(
-        json!([info["format_version"], info["vectors"], info["dimensions"], info["metric"]]),
-        json!([1, 3000, 12, "l2"])
+        json!([
+            info["format_version"],
+            info["vectors"],
+            info["dimensions"],
+            info["metric"],
+            info["codes"]
+        ]),
+        json!([1, 3000, 96, "l2", "4-bit"])
     );
     let on_disk: u64 = shell
         .path("ix")
@@ -28,7 +35,7 @@ fn info_describes_the_files_that_are_there() {
     assert_eq!(info["bytes"], on_disk);
     let shard = format!("ix/{}", info["shards"][3]["file"].as_str().unwrap());
     assert!(
-        shell.ok("info ix").contains("3000 of 12 dimensions")
+        shell.ok("info ix").contains("3000 of 96 dimensions")
             && shell.ok("verify ix").starts_with("ok")
     );
 
@@ -42,8 +49,8 @@ fn info_describes_the_files_that_are_there() {
 fn bad_input_gets_one_message_and_keeps_the_earlier_index() {
     let shell = Shell::with_index();
     let (manifest, base) = (shell.read("ix/MANIFEST"), shell.read("base.fbin"));
-    shell.write("cut.fbin", &base[..8 + 48 * 100]);
-    shell.write("nan.fbin", [&base[..8 + 52], &f32::NAN.to_le_bytes(), &base[8 + 56..]].concat());
+    shell.write("cut.fbin", &base[..8 + 384 * 100]);
+    shell.write("nan.fbin", [&base[..8 + 388], &f32::NAN.to_le_bytes(), &base[8 + 392..]].concat());
     shell.write("three.txt", "0\n1\n2\n");
     shell.fails("build cut.fbin -o ix", &["cut.fbin", "3000", "100"]);
     shell.fails("build nan.fbin -o ix", &["nan.fbin", "row 1", "column 1"]);
@@ -110,7 +117,7 @@ fn ids_and_payloads_survive_get_export_and_a_rebuild() {
 fn a_memory_budget_changes_no_byte_and_too_small_a_one_says_what_is_needed() {
     let shell = Shell::with_index();
     shell.ok("build base.fbin -o bounded --shards 4 --memory 0.25G");
-    assert_eq!(shell.read("bounded/MANIFEST"), shell.read("ix/MANIFEST"));
+    assert!(files(&shell.path("bounded")) == files(&shell.path("ix")));
     shell.fails("build base.fbin -o ix --memory 1M", &["3000 rows", "need at least"]);
     shell.run("build base.fbin -o ix --memory lots", 2);
 }
@@ -122,6 +129,10 @@ fn a_slice_answers_for_its_shards_and_never_passes_for_the_whole() {
     shell.ok("verify part --shards 1,3");
     let search = |index| shell.ok(&format!("search {index} queries.fbin --shards 1,3"));
     assert_eq!(search("part"), search("ix"));
+    let whole = nearcut::Reader::open(shell.path("ix")).unwrap();
+    let held = [1, 3].map(|shard| whole.shard_ids(shard).unwrap()).concat();
+    let found = printed_ids(&search("part")).concat();
+    assert!(found.len() == 10 * 200 && found.into_iter().all(|id| held.contains(&id.into())));
     assert_eq!(shell.ok("route part queries.fbin"), shell.ok("route ix queries.fbin"));
     shell.fails("search part queries.fbin", &["shard-0.seg"]);
 }

@@ -1,6 +1,9 @@
 //! The `nearcut` program, as a user runs it.
 
 mod building;
+#[allow(dead_code, reason = "the library's tests use the rest")]
+#[path = "../index/data.rs"]
+mod data;
 mod rebuilding;
 mod searching;
 mod shell;

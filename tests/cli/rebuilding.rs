@@ -3,12 +3,15 @@
 use std::process::Stdio;
 use std::time::{Duration, Instant};
 
-use crate::shell::Shell;
+use nearcut::Metric;
+
+use crate::data::{SEVEN_BIT, clustered};
+use crate::shell::{Shell, printed_recall};
 
 #[test]
 fn a_killed_rebuild_leaves_the_old_index_or_the_new() {
     let shell = Shell::new();
-    shell.write_fbin("base.fbin", (300, 8), 1);
+    shell.write_fbin("base.fbin", &clustered(300, SEVEN_BIT, 1));
     let start = Instant::now();
     shell.ok("build base.fbin -o ix --shards 8");
     let (duration, mut random) = (start.elapsed(), fastrand::Rng::with_seed(1));
@@ -25,6 +28,7 @@ fn a_killed_rebuild_leaves_the_old_index_or_the_new() {
         }
     }
     shell.ok("build base.fbin -o ix --shards 8");
+    assert_eq!(shell.json("info ix --json")[0]["codes"], "7-bit");
     assert_eq!((killed, shell.path("ix").read_dir().unwrap().count()), (200, 11));
 }
 
@@ -33,6 +37,7 @@ fn other_processes_search_while_the_index_is_rebuilt() {
     let shell = Shell::with_index();
     let search = || shell.ok("search ix queries.fbin --exact");
     let expected = search();
+    assert_eq!(printed_recall(Metric::L2, &expected), 1.0);
     std::thread::scope(|scope| {
         let rebuild = |shards| drop(shell.ok(&format!("build base.fbin -o ix --shards {shards}")));
         let rebuilds = scope.spawn(move || (1..12).for_each(rebuild));

@@ -2,9 +2,11 @@
 
 use std::process::Stdio;
 
-use serde_json::json;
+use nearcut::{Metric, Reader};
+use serde_json::{Value, json};
 
-use crate::shell::Shell;
+use crate::data::noise;
+use crate::shell::{Shell, printed_ids, printed_recall, queries};
 
 #[test]
 fn search_and_route_print_a_line_for_each_query() {
@@ -15,15 +17,15 @@ fn search_and_route_print_a_line_for_each_query() {
         json!([lines[41]["query"], lines[41]["ids"][0], lines[41]["distances"][0]]),
         json!([41, 41, 0.0])
     );
-    assert_eq!(shell.ok("search ix queries.fbin -k 3").lines().count(), 1 + 3 * 50);
-    let routes = shell.json("route ix queries.fbin --json");
-    assert!(
-        routes.len() == 50
-            && routes[49]["query"] == 49
-            && routes[49]["shards"].as_array().unwrap().len() == 4
-    );
-    shell.write_fbin("narrow.fbin", (2, 11), 1);
-    shell.fails("search ix narrow.fbin", &["narrow.fbin", "11", "12"]);
+    assert_eq!(shell.ok("search ix queries.fbin -k 3").lines().count(), 1 + 3 * 200);
+    assert!(printed_recall(Metric::L2, &shell.ok("search ix queries.fbin")) >= 0.935);
+    let reader = Reader::open(shell.path("ix")).unwrap();
+    let routes = reader.batch(&queries()).route().unwrap().into_iter().enumerate();
+    let expected: Vec<_> =
+        routes.map(|(query, shards)| json!({"query": query, "shards": shards})).collect();
+    assert_eq!(shell.json("route ix queries.fbin --json"), expected);
+    shell.write_fbin("narrow.fbin", &noise(2, 11, 1));
+    shell.fails("search ix narrow.fbin", &["narrow.fbin", "11", "96"]);
 }
 
 #[test]
@@ -46,9 +48,12 @@ fn eval_gives_the_same_recall_from_a_truth_file_as_from_its_own() {
         shell.json(&format!("eval ix queries.fbin --json --ef 10,150{flags}")).remove(0)
     };
     let own = report("");
-    assert!(own["curve"][0]["recall"].as_f64() < own["curve"][1]["recall"].as_f64());
+    let number = |value: &Value| value.as_f64().unwrap();
+    let [narrow, wide] = [0, 1].map(|at| number(&own["curve"][at]["recall"]));
+    let searched = printed_recall(Metric::L2, &shell.ok("search ix queries.fbin --ef 10"));
+    assert!((narrow - searched).abs() < 1e-4 && narrow < wide, "{narrow}, {searched}, {wide}");
     assert!(
-        own["shards"]["routed"][0].as_f64() <= own["shards"]["oracle"][0].as_f64()
+        number(&own["shards"]["routed"][0]) <= number(&own["shards"]["oracle"][0])
             && own["shards"]["routed"][3] == 1.0
     );
     assert_eq!(report(" --probes 1 --ef 3000")["curve"][2]["recall"], own["shards"]["routed"][0]);
@@ -63,28 +68,25 @@ fn eval_gives_the_same_recall_from_a_truth_file_as_from_its_own() {
 fn asking_for_more_than_calibration_reached_warns_and_does_its_best() {
     let shell = Shell::with_index();
     shell.ok("build base.fbin -o rounded --store i8");
-    let (results, warning) = shell.run("search rounded queries.fbin --recall 1 --json", 0);
+    let (results, warning) = shell.run("search rounded queries.fbin --recall 1", 0);
     assert!(
-        results.lines().count() == 50 && warning.contains("more than calibration reached"),
+        printed_recall(Metric::L2, &results) >= 0.97
+            && warning.contains("more than calibration reached"),
         "{warning}"
     );
+    assert_eq!(shell.run("search rounded queries.fbin --recall 0.9", 0).1, "");
 }
 
 #[test]
 fn the_scalar_kernels_find_what_the_best_ones_do() {
     let shell = Shell::with_index();
     let search = |level: &str| {
-        shell
-            .command("search ix queries.fbin -o out.npy")
-            .env("NEARCUT_SIMD", level)
-            .output()
-            .unwrap()
+        shell.command("search ix queries.fbin").env("NEARCUT_SIMD", level).output().unwrap()
     };
-    let found = ["", "scalar"].map(|level| {
-        assert!(search(level).status.success());
-        shell.read("out.npy")
-    });
-    assert_eq!(found[0], found[1]);
+    let [best, scalar] =
+        ["", "scalar"].map(|level| String::from_utf8(search(level).stdout).unwrap());
+    assert!(printed_recall(Metric::L2, &scalar) >= 0.935);
+    assert_eq!(printed_ids(&best), printed_ids(&scalar));
     assert!(String::from_utf8(search("mmx").stderr).unwrap().contains("NEARCUT_SIMD"));
 }
 

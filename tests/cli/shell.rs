@@ -3,7 +3,37 @@
 use std::path::PathBuf;
 use std::process::{Command, Output};
 
+use nearcut::{Metric, Reader};
 use serde_json::Value;
+
+use crate::data::{FOUR_BIT, Rows, assert_walks, clustered, ranked};
+
+pub fn base() -> Rows {
+    clustered(3000, FOUR_BIT, 1)
+}
+
+pub fn queries() -> Rows {
+    clustered(200, FOUR_BIT, 2)
+}
+
+/// The ids that `search` printed, for each query in turn.
+pub fn printed_ids(table: &str) -> Vec<Vec<u64>> {
+    let number = |line: &str, column| line.split('\t').nth(column).unwrap().parse::<u64>().unwrap();
+    let lines: Vec<_> = table.lines().skip(1).collect();
+    let by_query = lines.chunk_by(|a, b| number(a, 0) == number(b, 0));
+    by_query.map(|lines| lines.iter().map(|line| number(line, 1)).collect()).collect()
+}
+
+/// Recall@10 of what `search` printed for `queries()` in an index of `base()`.
+pub fn printed_recall(metric: Metric, table: &str) -> f64 {
+    let (rows, queries, results) = (base(), queries(), printed_ids(table));
+    assert!(results.len() == queries.len() && results.iter().all(|ids| ids.len() == 10));
+    let found = |(query, ids): (&Vec<f32>, &Vec<u64>)| {
+        let nearest = ranked(metric, &rows, query, |_| true);
+        nearest[..10].iter().filter(|(_, id)| ids.contains(id)).count()
+    };
+    queries.iter().zip(&results).map(found).sum::<usize>() as f64 / (10 * queries.len()) as f64
+}
 
 pub struct Shell(tempfile::TempDir);
 
@@ -12,12 +42,15 @@ impl Shell {
         Self(tempfile::tempdir().unwrap())
     }
 
-    /// With `base.fbin` and `queries.fbin` of 12 dimensions, and an index `ix` of 4 shards.
+    /// With `base.fbin` and `queries.fbin`, and an index `ix` of 4 shards, whose codes are walked.
     pub fn with_index() -> Self {
         let shell = Self::new();
-        shell.write_fbin("base.fbin", (3000, 12), 1);
-        shell.write_fbin("queries.fbin", (50, 12), 2);
+        shell.write_fbin("base.fbin", &base());
+        shell.write_fbin("queries.fbin", &queries());
         shell.ok("build base.fbin -o ix --shards 4");
+        let reader = Reader::open(shell.path("ix")).unwrap();
+        assert_eq!(reader.info().codes, "4-bit");
+        assert_walks(&reader, &queries());
         shell
     }
 
@@ -33,17 +66,10 @@ impl Shell {
         std::fs::read(self.path(name)).unwrap()
     }
 
-    pub fn write_fbin(&self, name: &str, (rows, dimensions): (u32, u32), seed: u64) {
-        let mut random = fastrand::Rng::with_seed(seed);
-        let values = (0..rows * dimensions).map(|_| random.f32().to_bits());
-        self.write(
-            name,
-            [rows, dimensions]
-                .into_iter()
-                .chain(values)
-                .flat_map(u32::to_le_bytes)
-                .collect::<Vec<_>>(),
-        );
+    pub fn write_fbin(&self, name: &str, rows: &Rows) {
+        let shape = [rows.len() as u32, rows[0].len() as u32];
+        let words = shape.into_iter().chain(rows.iter().flatten().map(|value| value.to_bits()));
+        self.write(name, words.flat_map(u32::to_le_bytes).collect::<Vec<_>>());
     }
 
     pub fn command(&self, line: &str) -> Command {

@@ -43,44 +43,57 @@ fn exercise(folder: &Path) -> nearcut::Result<()> {
     reader.verify()
 }
 
-fn small_index(builder: Builder, dimensions: usize) -> tempfile::TempDir {
+/// Small, since each of its bytes is damaged in turn, but large enough for a beam of 1 to walk.
+fn small_index(builder: Builder, dimensions: usize, codes: &str) -> tempfile::TempDir {
     let names = || (0..70).map(|row| row.to_string());
-    build(
+    let Built { reader, folder } = build(
         builder.shards(1).overlap(1.1).degree(8).ids(names()).payloads(names()),
         &noise(70, dimensions, 1),
-    )
-    .folder
+    );
+    assert_eq!(reader.info().codes, codes);
+    let queries = noise(500, dimensions, 2);
+    let nearest = || reader.batch(&queries).k(1);
+    assert!(nearest().ef(1).run().unwrap() != nearest().exact().run().unwrap(), "it was scanned");
+    folder
 }
 
 #[test]
 fn every_truncation_and_every_changed_byte_is_reported_by_file() {
-    let folder = small_index(Builder::new(Metric::L2), 3);
-    exercise(folder.path()).unwrap();
-    for (name, original) in files(folder.path()) {
-        let path = folder.path().join(&name);
-        for at in 0..original.len() {
-            let mut changed = original.clone();
-            changed[at] ^= 1 << (at % 8);
-            for damaged in [&changed[..], &original[..at]] {
-                overwrite(&path, damaged);
-                assert_error(exercise(folder.path()), &[&name]);
-            }
+    for (dimensions, codes) in [(3, "stored"), (17, "7-bit")] {
+        let folder = small_index(Builder::new(Metric::L2), dimensions, codes);
+        exercise(folder.path()).unwrap();
+        for (name, original) in files(folder.path()) {
+            assert_all_damage_is_reported(folder.path(), &name, &original);
         }
-        overwrite(&path, &[&original[..], &[0]].concat());
-        assert_error(exercise(folder.path()), &[&name, "length"]);
-        fs::remove_file(&path).unwrap();
-        assert_error(exercise(folder.path()), &[&name]);
-        fs::write(&path, original).unwrap();
     }
+}
+
+fn assert_all_damage_is_reported(folder: &Path, name: &str, original: &[u8]) {
+    let path = folder.join(name);
+    for at in 0..original.len() {
+        let mut changed = original.to_vec();
+        changed[at] ^= 1 << (at % 8);
+        for damaged in [&changed[..], &original[..at]] {
+            overwrite(&path, damaged);
+            assert_error(exercise(folder), &[name]);
+        }
+    }
+    overwrite(&path, &[original, &[0]].concat());
+    assert_error(exercise(folder), &[name, "length"]);
+    fs::remove_file(&path).unwrap();
+    assert_error(exercise(folder), &[name]);
+    fs::write(&path, original).unwrap();
 }
 
 #[test]
 fn extreme_values_under_good_checksums_never_crash() {
-    for builder in [
-        Builder::new(Metric::L2).router(Router::KrtHnsw),
-        Builder::new(Metric::Cosine).router(Router::Hrt).hash_orders(1).store(Store::I8),
+    let hashed = |metric| Builder::new(metric).router(Router::Hrt).hash_orders(1).store(Store::I8);
+    for (builder, dimensions, codes) in [
+        (Builder::new(Metric::L2).router(Router::KrtHnsw), 3, "stored"),
+        (hashed(Metric::Cosine), 3, "stored"),
+        (hashed(Metric::Ip), 65, "4-bit"),
     ] {
-        let folder = small_index(builder, 3);
+        let folder = small_index(builder, dimensions, codes);
         let originals = files(folder.path());
         for (name, original) in &originals {
             for (at, value) in (0..original.len() - 3)
@@ -108,7 +121,7 @@ fn extreme_values_under_good_checksums_never_crash() {
 
 #[test]
 fn what_a_later_release_may_write_is_refused_or_skipped() {
-    let folder = small_index(Builder::new(Metric::L2), 3);
+    let folder = small_index(Builder::new(Metric::L2), 17, "7-bit");
     let originals = files(folder.path());
     for (name, original) in &originals {
         let forged = |change: &dyn Fn(&mut [u8])| {

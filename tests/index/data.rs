@@ -8,6 +8,13 @@ use tempfile::TempDir;
 
 pub type Rows = Vec<Vec<f32>>;
 
+/// Dimensions at which `clustered` rows get each kind of code. Rows of 64 bytes or less get none.
+pub const STORED: usize = 16;
+pub const SEVEN_BIT: usize = 24;
+pub const FOUR_BIT: usize = 96;
+/// 4-bit codes of fewer dimensions than the rows have, given 3,200 rows or more.
+pub const PROJECTED: usize = 200;
+
 pub fn normal(random: &mut fastrand::Rng) -> f32 {
     (0..12).map(|_| random.f32()).sum::<f32>() - 6.0
 }
@@ -46,6 +53,25 @@ pub fn build(builder: Builder, rows: &Rows) -> Built {
     Built { reader, folder }
 }
 
+/// Builds an index whose default search walks its graph, and scores codes if the rows can have any.
+#[track_caller]
+pub fn build_walked(builder: Builder, rows: &Rows) -> Built {
+    let built = build(builder, rows);
+    let (codes, dimensions) = (built.reader.info().codes, built.reader.dimensions());
+    assert_eq!(codes == "stored", dimensions <= STORED, "{codes} at {dimensions} dimensions");
+    assert_walks(&built.reader, rows);
+    built
+}
+
+/// A small index is scanned, which reads no link and no code. Only a walk can miss a neighbour.
+#[track_caller]
+pub fn assert_walks(reader: &Reader, queries: &Rows) {
+    let misses = |some: &[Vec<f32>]| {
+        reader.batch(some).run().unwrap() != reader.batch(some).exact().run().unwrap()
+    };
+    assert!(queries.chunks(100).any(misses), "the search missed nothing, so it may be a scan");
+}
+
 pub fn files(folder: &Path) -> BTreeMap<String, Vec<u8>> {
     let read = |entry: std::fs::DirEntry| {
         (entry.file_name().into_string().unwrap(), std::fs::read(entry.path()).unwrap())
@@ -79,6 +105,16 @@ pub fn ranked(
 
 pub fn ids(hits: &[Hit]) -> Vec<u64> {
     hits.iter().map(|hit| hit.id.as_u64().unwrap()).collect()
+}
+
+/// Asserts that each hit has the distance of its row, but for the rounding of f32.
+#[track_caller]
+pub fn assert_true_distances(metric: Metric, rows: &Rows, query: &[f32], hits: &[Hit]) {
+    for (hit, id) in hits.iter().zip(ids(hits)) {
+        let expected = distance(metric, query, &rows[id as usize]);
+        let error = (f64::from(hit.distance) - expected).abs();
+        assert!(error <= 1e-4 * expected.abs().max(1.0), "{hit:?} is at {expected}");
+    }
 }
 
 /// Each query's true k-th distance among the rows that pass a filter.
@@ -124,9 +160,10 @@ impl<'a> Truth<'a> {
     }
 }
 
-/// Recall@10 with no options but the metric.
+/// Recall@10 of a walk, with no options but the metric.
+#[track_caller]
 pub fn default_recall(metric: Metric, rows: &Rows, queries: &Rows) -> f64 {
-    let built = build(Builder::new(metric), rows);
+    let built = build_walked(Builder::new(metric), rows);
     Truth::new(metric, rows, queries, 10).recall(&built.reader.batch(queries).run().unwrap())
 }
 

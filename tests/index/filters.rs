@@ -1,15 +1,17 @@
 //! Filters and radius search.
 
+use std::collections::HashSet;
 use std::sync::LazyLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use nearcut::{Builder, GraphKind, Metric};
 
 use crate::data::*;
 
-static ROWS: LazyLock<Rows> = LazyLock::new(|| clustered(30_000, 24, 1));
+static ROWS: LazyLock<Rows> = LazyLock::new(|| clustered(30_000, SEVEN_BIT, 1));
 
 fn assert_filter_holds(built: &Built, rows: &Rows, passes: &[bool]) {
-    let (reader, queries) = (&built.reader, clustered(100, 24, 2));
+    let (reader, queries) = (&built.reader, clustered(100, rows[0].len(), 2));
     let wanted = |id: u64| passes[id as usize];
     let truth = Truth::among(Metric::L2, rows, &queries, 10, wanted);
     let set = reader.allow_set((0..rows.len() as u64).filter(|&id| wanted(id))).unwrap();
@@ -25,19 +27,36 @@ fn assert_filter_holds(built: &Built, rows: &Rows, passes: &[bool]) {
 
 #[test]
 fn recall_holds_under_random_and_distant_filters_of_any_share() {
-    let built = build(Builder::new(Metric::L2).shards(4), &ROWS);
-    let by_distance = ranked(Metric::L2, &ROWS, &[30.0; 24], |_| true);
-    for one_in in [1, 2, 10, 100, 1000] {
-        let mut random = fastrand::Rng::with_seed(1);
-        assert_filter_holds(
-            &built,
-            &ROWS,
-            &ROWS.iter().map(|_| random.usize(..one_in) == 0).collect::<Vec<_>>(),
-        );
-        let mut cluster = vec![false; ROWS.len()];
-        by_distance[..ROWS.len() / one_in].iter().for_each(|&(_, id)| cluster[id as usize] = true);
-        assert_filter_holds(&built, &ROWS, &cluster);
+    for rows in [&*ROWS, &clustered(15_000, FOUR_BIT, 1)] {
+        let built = build_walked(Builder::new(Metric::L2).shards(4), rows);
+        let by_distance = ranked(Metric::L2, rows, &vec![30.0; rows[0].len()], |_| true);
+        for one_in in [1, 2, 10, 100, 1000] {
+            let mut random = fastrand::Rng::with_seed(1);
+            let scattered: Vec<_> = rows.iter().map(|_| random.usize(..one_in) == 0).collect();
+            assert_filter_holds(&built, rows, &scattered);
+            let mut cluster = vec![false; rows.len()];
+            by_distance[..rows.len() / one_in]
+                .iter()
+                .for_each(|&(_, id)| cluster[id as usize] = true);
+            assert_filter_holds(&built, rows, &cluster);
+        }
     }
+}
+
+#[test]
+fn a_broad_predicate_is_asked_only_about_the_rows_that_a_walk_meets() {
+    let (built, calls) = (build_walked(Builder::new(Metric::L2), &ROWS), AtomicUsize::new(0));
+    let is_even = |id: u64| {
+        calls.fetch_add(1, Ordering::Relaxed);
+        id.is_multiple_of(2)
+    };
+    let queries = clustered(20, SEVEN_BIT, 2);
+    for query in &queries {
+        let found = ids(&built.reader.query(query).filter(is_even).run().unwrap());
+        assert!(found.len() == 10 && found.iter().all(|id| id % 2 == 0));
+    }
+    let each = calls.into_inner() / queries.len();
+    assert!(each < ROWS.len() / 4, "{each} calls for each query");
 }
 
 #[test]
@@ -46,7 +65,7 @@ fn filters_work_with_overlap_and_with_closed_shards() {
     for builder in
         [Builder::new(Metric::L2).overlap(1.5), Builder::new(Metric::L2).graph(GraphKind::Hnsw)]
     {
-        let built = build(builder.shards(4), &rows);
+        let built = build_walked(builder.shards(4), &rows);
         for one_in in [2, 200] {
             assert_filter_holds(
                 &built,
@@ -60,7 +79,7 @@ fn filters_work_with_overlap_and_with_closed_shards() {
 #[test]
 fn a_filter_that_passes_few_ids_returns_them_all_in_order() {
     let rows = ROWS[..3000].to_vec();
-    let built = build(Builder::new(Metric::L2), &rows);
+    let built = build_walked(Builder::new(Metric::L2), &rows);
     for allowed in [&[][..], &[2999], &[5, 1700, 333]] {
         let expected: Vec<_> = ranked(Metric::L2, &rows, &rows[0], |id| allowed.contains(&id))
             .iter()
@@ -93,9 +112,9 @@ fn a_filter_of_the_wrong_kind_or_reader_is_refused() {
 
 #[test]
 fn a_radius_search_finds_nearly_all_inside_and_nothing_outside() {
-    let (rows, queries) = (ROWS[..12_000].to_vec(), clustered(60, 24, 2));
+    let (rows, queries) = (ROWS[..12_000].to_vec(), clustered(60, SEVEN_BIT, 2));
     for &metric in Metric::ALL {
-        let built = build(Builder::new(metric).shards(3), &rows);
+        let built = build_walked(Builder::new(metric).shards(3), &rows);
         for inside in [3, 40, 400] {
             let mut found = 0;
             for query in &queries {
@@ -103,11 +122,12 @@ fn a_radius_search_finds_nearly_all_inside_and_nothing_outside() {
                 let radius = all[inside - 1].0.midpoint(all[inside].0) as f32;
                 let hits = built.reader.query(query).radius(radius).run().unwrap();
                 assert!(hits.iter().all(|hit| hit.distance <= radius));
+                assert_true_distances(metric, &rows, query, &hits);
                 assert_eq!(
                     built.reader.query(query).radius(radius).k(2).run().unwrap().len(),
                     2.min(hits.len())
                 );
-                found += hits.len();
+                found += HashSet::<u64>::from_iter(ids(&hits)).len();
             }
             assert!(
                 found * 100 >= 95 * inside * queries.len(),

@@ -44,6 +44,27 @@ fn ids_and_payloads_come_back_as_given() {
 }
 
 #[test]
+fn a_walk_gives_each_row_its_own_id_and_payload() {
+    let rows = clustered(3000, FOUR_BIT, 1);
+    let labels = |prefix| (0..rows.len()).map(move |row| format!("{prefix}{row}"));
+    let builder = Builder::new(Metric::L2).shards(3).overlap(1.3);
+    let built = build_walked(builder.ids(labels("id ")).payloads(labels("about id ")), &rows);
+    let queries = clustered(50, FOUR_BIT, 2);
+    for (query, hits) in queries.iter().zip(built.reader.batch(&queries).payloads().run().unwrap())
+    {
+        assert_eq!(hits.len(), 10);
+        for hit in hits {
+            let id = hit.id.as_str().unwrap();
+            let row = &rows[id.strip_prefix("id ").unwrap().parse::<usize>().unwrap()];
+            assert_eq!(hit.payload, Some(format!("about {id}").into()));
+            assert!(
+                (f64::from(hit.distance) / distance(Metric::L2, query, row) - 1.0).abs() < 1e-5
+            );
+        }
+    }
+}
+
+#[test]
 fn ties_go_to_the_smaller_id_and_not_the_earlier_row() {
     let built =
         build(Builder::new(Metric::L2).ids((0..2000u64).rev()), &vec![vec![1.0, 2.0]; 2000]);
@@ -72,16 +93,17 @@ fn repeated_missing_or_mixed_labels_are_refused() {
 
 #[test]
 fn a_stream_builds_the_same_index_as_a_slice() {
-    let (rows, folder) = (clustered(500, 9, 1), tempfile::tempdir().unwrap());
+    let (rows, folder) = (clustered(500, FOUR_BIT, 1), tempfile::tempdir().unwrap());
     let names: Vec<_> = (0..500).map(|row| format!("row {row}")).collect();
-    let mut writer = Builder::new(Metric::Ip).stream(9, &folder).unwrap();
+    let mut writer = Builder::new(Metric::Ip).stream(FOUR_BIT, &folder).unwrap();
     for (row, name) in rows.iter().zip(&names) {
         writer.push_row(row, Some(name.as_str().into()), Some(name.as_str().into())).unwrap();
     }
-    assert_error(writer.push(&[0.0; 8]), &["expected 9", "found 8"]);
-    assert_error(writer.push(&[0.0; 9]), &["ids", "rows 0 and 500"]);
-    assert_error(writer.push(&[f32::NAN; 9]), &["row 500, column 0"]);
+    assert_error(writer.push(&[0.0; 8]), &["expected 96", "found 8"]);
+    assert_error(writer.push(&[0.0; FOUR_BIT]), &["ids", "rows 0 and 500"]);
+    assert_error(writer.push(&[f32::NAN; FOUR_BIT]), &["row 500, column 0"]);
     assert_eq!(writer.finish().unwrap(), Reader::open(&folder).unwrap().info());
     let whole = build(Builder::new(Metric::Ip).ids(names.clone()).payloads(names), &rows);
+    assert_ne!(whole.reader.info().codes, "stored");
     assert!(files(folder.path()) == files(whole.folder.path()));
 }

@@ -16,7 +16,7 @@ fn sections_past_2_and_4_gib_are_read() {
     const HOLE: u64 = 5 << 30;
     let rows = clustered(3000, 48, 1);
     let payloads = (0..rows.len()).map(|row| row.to_string());
-    let Built { reader, folder } = build(Builder::new(Metric::L2).payloads(payloads), &rows);
+    let Built { reader, folder } = build_walked(Builder::new(Metric::L2).payloads(payloads), &rows);
     let search = |reader: &nearcut::Reader| reader.batch(&rows[..50]).ef(20).run().unwrap();
     let (expected, first) = (search(&reader), reader.shard_ids(0).unwrap().remove(0));
     drop(reader);

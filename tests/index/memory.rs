@@ -17,16 +17,17 @@ fn least_budget(builder: &Builder, rows: &Rows) -> u64 {
 
 #[test]
 fn the_least_budget_gives_the_same_bytes_as_none_under_every_metric() {
-    let mut rows = clustered(12_000, 12, 1);
-    rows.extend_from_within(..500);
-    let names = || (0..rows.len()).map(|row| format!("{row:0200}"));
-    for builder in [
-        Builder::new(Metric::L2).shards(3),
-        Builder::new(Metric::Cosine).carve_repetitions(2).carve_fanout(3, 2),
-        Builder::new(Metric::Ip).shards(2).overlap(1.5).ids(names()).payloads(names()),
+    let names = || (0..12_500).map(|row| format!("{row:0200}"));
+    for (builder, dimensions) in [
+        (Builder::new(Metric::L2).shards(3), STORED),
+        (Builder::new(Metric::L2).shards(3), FOUR_BIT),
+        (Builder::new(Metric::Cosine).carve_repetitions(2).carve_fanout(3, 2), PROJECTED),
+        (Builder::new(Metric::Ip).shards(2).overlap(1.5).ids(names()).payloads(names()), SEVEN_BIT),
     ] {
+        let mut rows = clustered(12_000, dimensions, 1);
+        rows.extend_from_within(..500);
         let bounded = builder.clone().memory(least_budget(&builder, &rows));
-        let (bounded, free) = (build(bounded, &rows), build(builder, &rows));
+        let (bounded, free) = (build_walked(bounded, &rows), build(builder, &rows));
         assert!(files(bounded.folder.path()) == files(free.folder.path()));
     }
 }

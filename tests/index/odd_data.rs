@@ -19,7 +19,10 @@ fn tiny_and_oddly_shaped_inputs_build_and_search() {
             assert_eq!(info.shards.len(), count.clamp(1, 200));
             let (reader, query) = (nearcut::Reader::open(&folder).unwrap(), vec![0.5; dimensions]);
             reader.verify().unwrap();
-            assert_eq!(reader.search(&query, 10).unwrap().len(), count.min(10));
+            let hits = reader.search(&query, 10).unwrap();
+            assert_eq!(hits.len(), count.min(10));
+            assert_true_distances(metric, &rows, &query, &hits);
+            assert_eq!(hits, reader.query(&query).exact().run().unwrap());
             assert_eq!(reader.query(&query).probes(1).run().unwrap().is_empty(), count == 0);
             assert_eq!(reader.route(&query).unwrap().len(), info.shards.len());
         }
@@ -58,7 +61,7 @@ fn recall_holds_when_half_the_rows_are_identical() {
 fn zero_vectors_are_at_distance_one_under_cosine() {
     let (mut rows, queries) = (clustered(10_000, 24, 1), clustered(300, 24, 2));
     rows.iter_mut().step_by(100).for_each(|row| row.fill(0.0));
-    let built = build(Builder::new(Metric::Cosine), &rows);
+    let built = build_walked(Builder::new(Metric::Cosine), &rows);
     assert!(
         Truth::new(Metric::Cosine, &rows, &queries, 10)
             .recall(&built.reader.batch(&queries).run().unwrap())
@@ -125,6 +128,9 @@ fn points_far_from_the_origin_have_the_neighbours_of_f64() {
         queries.iter().map(|query| built.reader.query(query).ef(40).run().unwrap()).collect();
     assert_eq!(truth.recall(&singly), 1.0);
     assert!(truth.recall(&built.reader.batch(&queries).run().unwrap()) >= HOLDS);
+
+    let (rows, queries) = (shift(clustered(5000, FOUR_BIT, 1)), shift(clustered(300, FOUR_BIT, 2)));
+    assert!(default_recall(Metric::L2, &rows, &queries) >= HOLDS);
 }
 
 #[test]
@@ -143,9 +149,12 @@ fn recall_holds_with_one_very_wide_dimension() {
 fn recall_holds_with_a_few_very_long_rows() {
     let (mut rows, queries) = (clustered(10_000, 64, 1), clustered(300, 64, 2));
     rows.iter_mut().step_by(400).flatten().for_each(|value| *value *= 1000.0);
-    for &metric in Metric::ALL {
+    for metric in [Metric::L2, Metric::Cosine] {
         assert!(default_recall(metric, &rows, &queries) >= HOLDS, "{metric}");
     }
+    // Here the long rows are every query's neighbours, so the build may do without codes.
+    let results = build(Builder::new(Metric::Ip), &rows).reader.batch(&queries).run().unwrap();
+    assert!(Truth::new(Metric::Ip, &rows, &queries, 10).recall(&results) >= HOLDS);
 }
 
 #[test]

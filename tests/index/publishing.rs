@@ -39,6 +39,22 @@ fn a_rebuild_replaces_the_index_and_clears_what_a_killed_one_left() {
 }
 
 #[test]
+fn a_reader_keeps_its_own_codes_and_links_until_it_is_refreshed() {
+    let (rows, queries) = (clustered(3000, FOUR_BIT, 1), clustered(200, FOUR_BIT, 2));
+    let built = build_walked(Builder::new(Metric::L2).shards(2), &rows);
+    let before = built.reader.batch(&queries).run().unwrap();
+    let others = clustered(4000, FOUR_BIT, 3);
+    Builder::new(Metric::Cosine).shards(3).seed(9).build(&others, &built.folder).unwrap();
+    assert!(built.reader.batch(&queries).run().unwrap() == before);
+
+    let newer = built.reader.refresh().unwrap().unwrap();
+    assert_ne!(newer.info().codes, "stored");
+    assert_walks(&newer, &queries);
+    let truth = Truth::new(Metric::Cosine, &others, &queries, 10);
+    assert!(truth.recall(&newer.batch(&queries).run().unwrap()) >= 0.935);
+}
+
+#[test]
 fn a_damaged_index_can_be_rebuilt_in_place() {
     let Built { folder, .. } = build(Builder::new(Metric::L2), &noise(30, 2, 1));
     fs::write(folder.path().join("MANIFEST"), "").unwrap();
@@ -49,7 +65,7 @@ fn a_damaged_index_can_be_rebuilt_in_place() {
 #[test]
 fn cancelling_at_any_stage_leaves_the_earlier_index_as_it_was() {
     let built = build(Builder::new(Metric::L2), &noise(30, 2, 1));
-    let before = files(built.folder.path());
+    let (before, rows) = (files(built.folder.path()), clustered(300, FOUR_BIT, 2));
     for &stage in Stage::ALL.iter().filter(|&&stage| stage != Stage::Read) {
         let reached = Arc::new(AtomicBool::new(false));
         let seen = reached.clone();
@@ -57,12 +73,11 @@ fn cancelling_at_any_stage_leaves_the_earlier_index_as_it_was() {
             Builder::new(Metric::L2).shards(2).cancel_when(move || seen.load(Ordering::Relaxed));
         let builder = builder
             .progress(move |report| _ = reached.fetch_or(report.stage == stage, Ordering::Relaxed));
-        assert!(
-            matches!(builder.build(&noise(300, 2, 2), &built.folder), Err(Error::Cancelled)),
-            "{stage}"
-        );
+        assert!(matches!(builder.build(&rows, &built.folder), Err(Error::Cancelled)), "{stage}");
         assert!(files(built.folder.path()) == before, "{stage}");
     }
+    let finished = Builder::new(Metric::L2).shards(2).build(&rows, &built.folder).unwrap();
+    assert_ne!(finished.codes, "stored");
 }
 
 #[test]
@@ -103,8 +118,8 @@ fn readers_see_one_whole_generation_while_it_is_rebuilt() {
 
 #[test]
 fn a_read_only_copy_under_any_name_opens_and_stays_as_it_was() {
-    let (built, parent) =
-        (build(Builder::new(Metric::L2).shards(2), &noise(30, 2, 1)), tempfile::tempdir().unwrap());
+    let (rows, parent) = (clustered(3000, SEVEN_BIT, 1), tempfile::tempdir().unwrap());
+    let built = build_walked(Builder::new(Metric::L2).shards(2), &rows);
     let (copy, original) = (parent.path().join("索引 é"), files(built.folder.path()));
     fs::create_dir(&copy).unwrap();
     original.iter().for_each(|(name, bytes)| fs::write(copy.join(name), bytes).unwrap());
@@ -112,10 +127,8 @@ fn a_read_only_copy_under_any_name_opens_and_stays_as_it_was() {
     let mut read_only = writable.clone();
     read_only.set_readonly(true);
     fs::set_permissions(&copy, read_only).unwrap();
-    assert_eq!(
-        Reader::open(&copy).unwrap().search(&[0.0; 2], 5).unwrap(),
-        built.reader.search(&[0.0; 2], 5).unwrap()
-    );
+    let hits = Reader::open(&copy).unwrap().search(&rows[0], 5).unwrap();
+    assert_eq!((hits.len(), hits), (5, built.reader.search(&rows[0], 5).unwrap()));
     assert!(files(&copy) == original);
     fs::set_permissions(&copy, writable).unwrap();
 }

@@ -6,13 +6,18 @@ use crate::data::*;
 
 #[test]
 fn every_router_works_with_every_metric_and_ranking() {
-    let (rows, queries) = (clustered(4000, 16, 1), clustered(200, 16, 2));
-    for (&metric, partitioner) in
-        Metric::ALL.iter().zip([Partitioner::Graph, Partitioner::KMeans, Partitioner::Pyramid])
-    {
+    for (metric, partitioner, dimensions) in [
+        (Metric::L2, Partitioner::Graph, STORED),
+        (Metric::Cosine, Partitioner::KMeans, STORED),
+        (Metric::Ip, Partitioner::Pyramid, STORED),
+        (Metric::L2, Partitioner::Graph, PROJECTED),
+        (Metric::Cosine, Partitioner::KMeans, SEVEN_BIT),
+        (Metric::Ip, Partitioner::Pyramid, FOUR_BIT),
+    ] {
+        let (rows, queries) = (clustered(4000, dimensions, 1), clustered(200, dimensions, 2));
         let truth = Truth::new(metric, &rows, &queries, 10);
         for &router in Router::ALL {
-            let built = build(
+            let built = build_walked(
                 Builder::new(metric).shards(12).router(router).partitioner(partitioner),
                 &rows,
             );
@@ -22,7 +27,7 @@ fn every_router_works_with_every_metric_and_ranking() {
                 shards.sort_unstable();
                 assert_eq!(shards, (0..12).collect::<Vec<_>>());
                 let recall = truth.recall(&batch.probes(3).exact().run().unwrap());
-                assert!(recall >= 0.85, "{metric}, {router}, {ranking}: {recall}");
+                assert!(recall >= 0.85, "{metric}, {dimensions}, {router}, {ranking}: {recall}");
             }
         }
     }
@@ -49,6 +54,7 @@ fn hashing_routes_to_a_planted_neighbour() {
                 builder.router(Router::Hrt).router_size(4000).hash_orders(orders).hash_window(4),
                 &rows,
             );
+            assert_ne!(built.reader.info().codes, "stored");
             built
                 .reader
                 .batch(&queries)
@@ -67,9 +73,9 @@ fn hashing_routes_to_a_planted_neighbour() {
 
 #[test]
 fn probe_filters_choose_the_number_of_probes_for_each_query() {
-    let (rows, queries) = (clustered(5000, 16, 1), clustered(200, 16, 2));
+    let (rows, queries) = (clustered(5000, FOUR_BIT, 1), clustered(200, FOUR_BIT, 2));
     let (built, truth) = (
-        build(Builder::new(Metric::L2).shards(12), &rows),
+        build_walked(Builder::new(Metric::L2).shards(12), &rows),
         Truth::new(Metric::L2, &rows, &queries, 10),
     );
     let first_only = truth.recall(&built.reader.batch(&queries).probes(1).exact().run().unwrap());

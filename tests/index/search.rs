@@ -7,12 +7,13 @@ use nearcut::{
 };
 
 use crate::data::*;
+use crate::fuzzing::forge::overwrite;
 
 #[test]
 fn the_recall_that_is_asked_for_is_reached_under_every_metric() {
     let (rows, queries) = (clustered(10_000, 40, 1), clustered(400, 40, 2));
     for &metric in Metric::ALL {
-        let built = build(Builder::new(metric).shards(4), &rows);
+        let built = build_walked(Builder::new(metric).shards(4), &rows);
         for (k, asked, least) in [
             (10, 0.95, 0.94),
             (10, 0.99, 0.985),
@@ -28,6 +29,26 @@ fn the_recall_that_is_asked_for_is_reached_under_every_metric() {
 }
 
 #[test]
+fn every_kind_of_code_gives_the_recall_asked_and_true_distances() {
+    for (dimensions, codes) in
+        [(STORED, "stored"), (SEVEN_BIT, "7-bit"), (FOUR_BIT, "4-bit"), (PROJECTED, "4-bit")]
+    {
+        let (rows, queries) = (clustered(4000, dimensions, 1), clustered(300, dimensions, 2));
+        for &metric in Metric::ALL {
+            let Built { reader, .. } = &build_walked(Builder::new(metric), &rows);
+            let is_projected = 2 * reader.info().code_bytes < dimensions;
+            assert_eq!((reader.info().codes, is_projected), (codes, dimensions == PROJECTED));
+            let results = reader.batch(&queries).run().unwrap();
+            let recall = Truth::new(metric, &rows, &queries, 10).recall(&results);
+            assert!(recall >= 0.935, "{metric}, {dimensions} dimensions: {recall}");
+            for (query, hits) in queries.iter().zip(&results) {
+                assert_true_distances(metric, &rows, query, hits);
+            }
+        }
+    }
+}
+
+#[test]
 fn exact_search_agrees_with_f64_singly_and_in_batches() {
     let (rows, queries) = (clustered(1500, 37, 1), clustered(40, 37, 2));
     for &metric in Metric::ALL {
@@ -35,6 +56,7 @@ fn exact_search_agrees_with_f64_singly_and_in_batches() {
         for (query, hits) in queries.iter().zip(built.reader.batch(&queries).exact().run().unwrap())
         {
             assert_eq!(hits, built.reader.query(query).exact().run().unwrap());
+            assert_eq!(hits.len(), 10);
             for (hit, (distance, id)) in hits.iter().zip(ranked(metric, &rows, query, |_| true)) {
                 assert_eq!(hit.id, id);
                 assert!(
@@ -47,42 +69,51 @@ fn exact_search_agrees_with_f64_singly_and_in_batches() {
 
 #[test]
 fn a_batch_gives_what_single_queries_do_on_any_number_of_threads() {
-    let (built, queries) =
-        (build(Builder::new(Metric::L2).shards(4), &clustered(4000, 32, 1)), clustered(150, 32, 2));
-    let singly: Vec<_> =
-        queries.iter().map(|query| built.reader.search(query, 10).unwrap()).collect();
-    for threads in [1, 2, 7] {
-        assert_eq!(built.reader.batch(&queries).threads(threads).run().unwrap(), singly);
+    for dimensions in [STORED, SEVEN_BIT, PROJECTED] {
+        let (rows, queries) = (clustered(4000, dimensions, 1), clustered(150, dimensions, 2));
+        let built = build_walked(Builder::new(Metric::L2).shards(4), &rows);
+        let singly: Vec<_> =
+            queries.iter().map(|query| built.reader.search(query, 10).unwrap()).collect();
+        assert!(singly.iter().all(|hits| hits.len() == 10));
+        for threads in [1, 2, 7] {
+            assert_eq!(built.reader.batch(&queries).threads(threads).run().unwrap(), singly);
+        }
     }
 }
 
 #[test]
 fn the_same_seed_gives_the_same_bytes_on_any_number_of_threads() {
     let builders = [
-        (Builder::new(Metric::Cosine).shards(5), 130),
-        (Builder::new(Metric::Ip).shards(4).overlap(1.2).router(Router::Hrt).store(Store::I8), 20),
+        (Builder::new(Metric::Cosine).shards(5), PROJECTED),
+        (
+            Builder::new(Metric::Ip).shards(4).overlap(1.2).router(Router::Hrt).store(Store::I8),
+            FOUR_BIT,
+        ),
         (
             Builder::new(Metric::L2)
                 .shards(4)
                 .overlap(1.3)
                 .partitioner(Partitioner::BalancedKMeans),
-            20,
+            STORED,
         ),
     ];
     for (builder, dimensions) in builders {
         let rows = clustered(5000, dimensions, 1);
-        let bytes = |builder: Builder| files(build(builder, &rows).folder.path());
-        let first = bytes(builder.clone().threads(1));
-        assert!(first == bytes(builder.clone().threads(5)), "{builder:?}");
-        assert!(first != bytes(builder.clone().seed(1)), "{builder:?}");
+        let [first, again, reseeded] =
+            [builder.clone().threads(1), builder.clone().threads(5), builder.clone().seed(1)]
+                .map(|builder| build_walked(builder, &rows));
+        assert!(files(first.folder.path()) == files(again.folder.path()), "{builder:?}");
+        // Not the bytes, which a seed that only reached the build id would change too.
+        let slots = |built: &Built| built.reader.shard_ids(0).unwrap();
+        assert!(slots(&first) != slots(&reseeded), "{builder:?}");
     }
 }
 
 #[test]
 fn any_k_gives_that_many_distinct_ids_or_all() {
-    let rows = clustered(6000, 8, 1);
-    let built = build(Builder::new(Metric::L2).shards(3).overlap(1.3), &rows);
-    for k in [0, 1, 5000, 6000, 6001, usize::MAX] {
+    let rows = clustered(6000, SEVEN_BIT, 1);
+    let built = build_walked(Builder::new(Metric::L2).shards(3).overlap(1.3), &rows);
+    for k in [0, 1, 150, 5000, 6000, 6001, usize::MAX] {
         let batch = built.reader.batch(&rows[..20]).k(k).run().unwrap();
         for hits in batch.into_iter().chain([built.reader.search(&rows[0], k).unwrap()]) {
             let distinct: std::collections::HashSet<_> = ids(&hits).into_iter().collect();
@@ -115,7 +146,7 @@ fn smaller_stores_shrink_the_index_and_keep_recall() {
     let (rows, queries) = (clustered(5000, 200, 1), clustered(200, 200, 2));
     let truth = Truth::new(Metric::Cosine, &rows, &queries, 10);
     let sizes = [Store::F32, Store::F16, Store::I8].map(|store| {
-        let built = build(Builder::new(Metric::Cosine).store(store), &rows);
+        let built = build_walked(Builder::new(Metric::Cosine).store(store), &rows);
         assert!(truth.recall(&built.reader.batch(&queries).run().unwrap()) >= 0.94, "{store}");
         built.reader.info().bytes
     });
@@ -144,15 +175,29 @@ fn sample_queries_calibrate_for_queries_unlike_the_data() {
 
 #[test]
 fn every_way_of_opening_gives_the_same_results() {
-    let rows = clustered(600, 16, 1);
-    let built = build(Builder::new(Metric::L2).shards(2), &rows);
+    let (rows, queries) = (clustered(3000, FOUR_BIT, 1), clustered(200, FOUR_BIT, 2));
+    let built = build_walked(Builder::new(Metric::L2).shards(2), &rows);
+    let expected = built.reader.batch(&queries).run().unwrap();
+    assert!(Truth::new(Metric::L2, &rows, &queries, 10).recall(&expected) >= 0.935);
     for &access in Access::ALL.iter().filter(|&&access| cfg!(unix) || access != Access::Lock) {
         let reader = OpenOptions::new().access(access).open(built.folder.path()).unwrap();
-        assert_eq!(
-            reader.search(&rows[5], 10).unwrap(),
-            built.reader.search(&rows[5], 10).unwrap()
-        );
+        reader.verify().unwrap();
+        assert!(reader.batch(&queries).run().unwrap() == expected, "{access}");
     }
+}
+
+#[test]
+fn a_reader_that_copied_its_files_is_unharmed_when_they_are_overwritten() {
+    let rows = clustered(3000, SEVEN_BIT, 1);
+    let Built { reader, folder } = build_walked(Builder::new(Metric::L2).shards(2), &rows);
+    let expected = reader.batch(&rows[..100]).run().unwrap();
+    drop(reader);
+    let copied = OpenOptions::new().access(Access::Copy).open(&folder).unwrap();
+    for (name, bytes) in files(folder.path()) {
+        overwrite(&folder.path().join(name), &vec![0; bytes.len()]);
+    }
+    copied.verify().unwrap();
+    assert!(copied.batch(&rows[..100]).run().unwrap() == expected);
 }
 
 #[test]
@@ -177,7 +222,7 @@ fn progress_runs_through_the_stages_in_order() {
     let sink = reports.clone();
     build(
         Builder::new(Metric::L2).progress(move |report| sink.lock().unwrap().push(report)),
-        &clustered(3000, 8, 1),
+        &clustered(3000, SEVEN_BIT, 1),
     );
     let reports = reports.lock().unwrap();
     let stages: Vec<_> = reports.chunk_by(|a, b| a.stage == b.stage).collect();
@@ -195,10 +240,10 @@ fn a_reader_can_be_shared_and_outlives_its_files() {
     fn shared(reader: impl Send + Sync + Clone + 'static) -> impl Send {
         reader
     }
-    let Built { reader, folder } = build(Builder::new(Metric::L2), &noise(50, 3, 1));
+    let rows = clustered(3000, SEVEN_BIT, 1);
+    let Built { reader, folder } = build_walked(Builder::new(Metric::L2), &rows);
+    let expected = reader.search(&rows[9], 5).unwrap();
     drop((shared(Reader::clone(&reader)), folder));
-    assert_eq!(
-        std::thread::spawn(move || reader.search(&[0.0; 3], 5).unwrap().len()).join().unwrap(),
-        5
-    );
+    let found = std::thread::spawn(move || reader.search(&rows[9], 5).unwrap()).join().unwrap();
+    assert_eq!((found.len(), found), (5, expected));
 }

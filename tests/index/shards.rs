@@ -6,18 +6,25 @@ use nearcut::{Builder, GraphKind, Hit, Metric, OpenOptions, Partitioner, Reader,
 
 use crate::data::*;
 
+fn held_by(reader: &Reader, shards: &[usize]) -> HashSet<u64> {
+    let ids = shards.iter().flat_map(|&shard| reader.shard_ids(shard).unwrap());
+    ids.map(|id| id.as_u64().unwrap()).collect()
+}
+
 fn sizes(reader: &Reader) -> Vec<usize> {
     reader.info().shards.iter().map(|shard| shard.vectors).collect()
 }
 
 #[test]
 fn every_partitioner_keeps_the_cap_and_overlap_helps_the_first_probe() {
-    let (rows, queries) = (clustered(6000, 16, 1), clustered(600, 16, 2));
-    for metric in [Metric::L2, Metric::Ip] {
+    for (metric, dimensions) in
+        [(Metric::L2, STORED), (Metric::L2, FOUR_BIT), (Metric::Ip, SEVEN_BIT)]
+    {
+        let (rows, queries) = (clustered(6000, dimensions, 1), clustered(600, dimensions, 2));
         let truth = Truth::new(metric, &rows, &queries, 10);
         for &partitioner in Partitioner::ALL {
             let first_probe = [(1.0, 8), (1.5, 12)].map(|(overlap, shards)| {
-                let built = build(
+                let built = build_walked(
                     Builder::new(metric).shards(8).partitioner(partitioner).overlap(overlap),
                     &rows,
                 );
@@ -26,7 +33,11 @@ fn every_partitioner_keeps_the_cap_and_overlap_helps_the_first_probe() {
                     sizes.len() == shards && sizes.iter().all(|&size| size <= 787),
                     "{partitioner}: {sizes:?}"
                 );
-                assert!(sizes.iter().sum::<usize>() <= (6000.0 * overlap) as usize);
+                let copies = sizes.iter().sum::<usize>().checked_sub(6000).unwrap();
+                assert!(
+                    copies <= 3000 && (copies > 0) == (overlap > 1.0),
+                    "{partitioner}: {copies}"
+                );
                 assert!(truth.recall(&built.reader.batch(&queries).run().unwrap()) >= 0.94);
                 assert_eq!(
                     truth.recall(
@@ -52,7 +63,7 @@ fn a_given_partition_is_kept_even_with_an_empty_shard() {
     let built =
         build(Builder::new(Metric::L2).partition((0..900).map(|row| [0, 3, 1][row % 3])), &rows);
     assert_eq!(sizes(&built.reader), [300, 300, 0, 300]);
-    assert!(built.reader.shard_ids(3).unwrap().iter().all(|id| id.as_u64().unwrap() % 3 == 1));
+    assert_eq!(held_by(&built.reader, &[3]), (1..900).step_by(3).collect());
     assert_eq!(built.reader.route(&rows[0]).unwrap()[3], 2);
     assert_eq!(built.reader.query(&rows[7]).probes(4).run().unwrap()[0].id, 7);
 }
@@ -94,16 +105,17 @@ fn the_exported_graph_has_each_rows_nearest_neighbour() {
 
 #[test]
 fn walking_a_probed_shard_is_nearly_as_good_as_scanning_it() {
-    let (rows, queries) = (clustered(8000, 24, 1), clustered(200, 24, 2));
+    let (rows, queries) = (clustered(8000, FOUR_BIT, 1), clustered(200, FOUR_BIT, 2));
     let truth = Truth::new(Metric::Cosine, &rows, &queries, 10);
     for &graph in GraphKind::ALL {
-        let built = build(Builder::new(Metric::Cosine).shards(3).overlap(1.2).graph(graph), &rows);
+        let built =
+            build_walked(Builder::new(Metric::Cosine).shards(3).overlap(1.2).graph(graph), &rows);
         let probe = || built.reader.batch(&queries).probes(1);
+        let [narrow, wide, scanned] = [probe().ef(10), probe().ef(60), probe().exact()]
+            .map(|batch| truth.recall(&batch.run().unwrap()));
         assert!(
-            truth.recall(&probe().exact().run().unwrap())
-                - truth.recall(&probe().ef(60).run().unwrap())
-                <= 0.02,
-            "{graph}"
+            scanned >= 0.85 && wide >= scanned - 0.02 && narrow < scanned,
+            "{graph}: {narrow}, {wide}, {scanned}"
         );
         assert!(truth.recall(&built.reader.batch(&queries).run().unwrap()) >= 0.94, "{graph}");
     }
@@ -111,30 +123,32 @@ fn walking_a_probed_shard_is_nearly_as_good_as_scanning_it() {
 
 #[test]
 fn merging_single_shard_readers_equals_probing() {
-    let (rows, queries) = (clustered(5000, 16, 1), clustered(40, 16, 2));
-    let built = build(Builder::new(Metric::L2).shards(4).overlap(1.25), &rows);
+    let (rows, queries) = (clustered(5000, FOUR_BIT, 1), clustered(300, FOUR_BIT, 2));
+    let built = build_walked(Builder::new(Metric::L2).shards(4).overlap(1.25), &rows);
     let open = |shards: &[usize]| {
         OpenOptions::new().shards(shards.iter().copied()).open(&built.folder).unwrap()
     };
     let (router, hosts): (_, Vec<_>) = (open(&[]), (0..5).map(|shard| open(&[shard])).collect());
-    for query in &queries {
+    let merge = |query: &Vec<f32>| {
         let routed = router.route(query).unwrap().into_iter().take(2);
         let hits =
             routed.flat_map(|shard| hosts[shard].query(query).shards([shard]).run().unwrap());
-        assert_eq!(Hit::merge(hits, 10), built.reader.query(query).probes(2).run().unwrap());
-    }
+        Hit::merge(hits, 10)
+    };
+    let (merged, probe): (Vec<_>, _) =
+        (queries.iter().map(merge).collect(), || built.reader.batch(&queries).probes(2));
+    assert!(merged == probe().run().unwrap());
+    assert!(merged != probe().exact().run().unwrap(), "the shards were scanned");
+    assert!(Truth::new(Metric::L2, &rows, &queries, 10).recall(&merged) >= 0.9);
     assert_error(router.search(&queries[0], 1), &["not open"]);
 }
 
 #[test]
 fn a_partial_reader_needs_only_its_own_shards_and_a_whole_one_needs_all() {
-    let (rows, queries) = (clustered(8000, 16, 1), clustered(200, 16, 2));
-    let Built { reader, folder } = build(Builder::new(Metric::L2).shards(3).overlap(1.3), &rows);
-    let held: HashSet<u64> = [0, 2]
-        .iter()
-        .flat_map(|&shard| reader.shard_ids(shard).unwrap())
-        .map(|id| id.as_u64().unwrap())
-        .collect();
+    let (rows, queries) = (clustered(8000, FOUR_BIT, 1), clustered(200, FOUR_BIT, 2));
+    let Built { reader, folder } =
+        build_walked(Builder::new(Metric::L2).shards(3).overlap(1.3), &rows);
+    let held = held_by(&reader, &[0, 2]);
     let missing = reader.info().shards[1].file.clone();
     drop(reader);
     std::fs::remove_file(folder.path().join(&missing)).unwrap();
@@ -145,13 +159,15 @@ fn a_partial_reader_needs_only_its_own_shards_and_a_whole_one_needs_all() {
     assert_eq!((partial.len(), partial.iter().count()), (held.len(), held.len()));
     assert_error(partial.get((0..).find(|id| !held.contains(id)).unwrap()), &["is not open"]);
     let truth = Truth::among(Metric::L2, &rows, &queries, 10, |id| held.contains(&id));
-    assert!(truth.recall(&partial.batch(&queries).ef(100).run().unwrap()) >= 0.95);
+    let results = partial.batch(&queries).ef(100).run().unwrap();
+    assert!(ids(&results.concat()).iter().all(|id| held.contains(id)));
+    assert!(truth.recall(&results) >= 0.95);
 }
 
 #[test]
 fn a_slice_holds_only_its_shards_and_replaces_an_earlier_one() {
-    let rows = clustered(2000, 12, 1);
-    let whole = build(Builder::new(Metric::L2).shards(4), &rows);
+    let (rows, queries) = (clustered(6000, FOUR_BIT, 1), clustered(100, FOUR_BIT, 2));
+    let whole = build_walked(Builder::new(Metric::L2).shards(4), &rows);
     let slice = tempfile::tempdir().unwrap();
     for shards in [&[0, 3][..], &[], &[2]] {
         let options = OpenOptions::new().shards(shards.iter().copied());
@@ -161,7 +177,16 @@ fn a_slice_holds_only_its_shards_and_replaces_an_earlier_one() {
         let shipped = options.open(&slice).unwrap();
         shipped.verify().unwrap();
         assert_eq!(shipped.route(&rows[0]).unwrap(), whole.reader.route(&rows[0]).unwrap());
-        assert_eq!(shipped.search(&rows[0], 5).ok(), part.search(&rows[0], 5).ok());
+        if shards.is_empty() {
+            assert_error(shipped.search(&queries[0], 5), &["not open"]);
+        } else {
+            let held = held_by(&whole.reader, shards);
+            let truth = Truth::among(Metric::L2, &rows, &queries, 10, |id| held.contains(&id));
+            let results = shipped.batch(&queries).ef(60).run().unwrap();
+            assert!(results == part.batch(&queries).ef(60).run().unwrap());
+            assert!(ids(&results.concat()).iter().all(|id| held.contains(id)));
+            assert!(truth.recall(&results) >= 0.9, "{shards:?}");
+        }
         assert_error(nearcut::Reader::open(&slice), &["-shard-"]);
         assert_error(part.write_slice(&whole.folder), &["cannot replace"]);
     }
