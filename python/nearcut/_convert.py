@@ -60,6 +60,26 @@ def is_one_id(value: object) -> bool:
     return isinstance(value, (str, int, np.integer))
 
 
+def _is_number_id(value: object) -> bool:
+    if isinstance(value, bool) or not isinstance(value, (int, np.integer)):
+        return False
+    return 0 <= int(value) <= _LARGEST_ID
+
+
+def _check_utf8(name: str, items: list[Any]) -> None:
+    """A str may hold lone surrogates, as `os.fsdecode` and `json.loads` can leave in it."""
+    for row, item in enumerate(items):
+        # `isascii` only reads a flag, so most strings are never encoded here.
+        if isinstance(item, str) and not item.isascii():
+            try:
+                item.encode()
+            except UnicodeEncodeError as error:
+                raise ArgumentError(
+                    f"{name}: row {row} cannot be UTF-8: character {error.start} is the lone "
+                    f"surrogate U+{ord(item[error.start]):04X}"
+                ) from None
+
+
 def as_ids(name: str, ids: Any) -> NativeIds:
     """Ids of one kind, exactly as given. NumPy would turn a list of large integers into floats."""
     if isinstance(ids, (str, bytes)):
@@ -74,13 +94,15 @@ def as_ids(name: str, ids: Any) -> NativeIds:
     items = list(ids)
     is_text = bool(items) and isinstance(items[0], str)
     for row, item in enumerate(items):
-        is_number = isinstance(item, (int, np.integer)) and not isinstance(item, bool)
-        if not (isinstance(item, str) if is_text else is_number and 0 <= int(item) <= _LARGEST_ID):
+        if not (isinstance(item, str) if is_text else _is_number_id(item)):
             raise ArgumentError(
                 f"{name}: row {row} is {item!r}; expected all strings, "
                 "or all integers from 0 to 2**64 - 1"
             )
-    return items if is_text else np.array(items, np.uint64)
+    if not is_text:
+        return np.array(items, np.uint64)
+    _check_utf8(name, items)
+    return items
 
 
 def as_payloads(payloads: Iterable[Any]) -> list[str | bytes]:
@@ -92,4 +114,5 @@ def as_payloads(payloads: Iterable[Any]) -> list[str | bytes]:
     for row, item in enumerate(items):
         if not isinstance(item, (str, bytes)):
             raise ArgumentError(f"payloads: row {row} is {type(item).__name__}, not str or bytes")
+    _check_utf8("payloads", items)
     return items
