@@ -65,3 +65,7 @@ pub use read::{AllowSet, Calibration, Entry, Hit, Info, OpenOptions, Query, Read
 pub use route::{ProbeFilter, Ranking};
 pub use storage::Access;
 pub use vectors::Vectors;
+
+#[cfg(all(doctest, feature = "build"))]
+#[doc = include_str!("../README.md")]
+struct Readme;

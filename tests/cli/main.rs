@@ -4,6 +4,7 @@ mod building;
 #[allow(dead_code, reason = "the library's tests use the rest")]
 #[path = "../index/data.rs"]
 mod data;
+mod readme;
 mod rebuilding;
 mod searching;
 mod shell;
