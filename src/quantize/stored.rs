@@ -9,6 +9,8 @@ use crate::storage::Shared;
 
 /// Below this, a sum of squares in f32 may have lost terms to underflow.
 const TINY_SQUARE: f32 = 1e-24;
+/// Below this, one minus a cosine in f32 has fewer than five good digits.
+const SMALL_ANGLE: f32 = 1.0 / 64.0;
 
 #[derive(Clone)]
 pub(crate) struct Stored {
@@ -72,13 +74,15 @@ impl Stored {
             // Not a negation, which would give -0.
             return 0.0 - dot;
         }
-        let cosine = if square >= TINY_SQUARE {
-            dot / square.sqrt()
-        } else {
-            self.decode(row, scratch);
-            normalize(self.simd, scratch);
-            self.simd.dot(query, scratch)
-        };
-        (1.0 - cosine).clamp(0.0, 2.0)
+        let rough = 1.0 - dot / square.sqrt();
+        if square >= TINY_SQUARE && rough >= SMALL_ANGLE {
+            return rough.min(2.0);
+        }
+        self.decode(row, scratch);
+        if normalize(self.simd, scratch) == 0.0 || self.simd.dot(query, query) == 0.0 {
+            return 1.0;
+        }
+        // Half the squared chord. The query was normalized the same way, so a row is at 0 from itself.
+        (0.5 * self.simd.squared_l2(query, Element::F32, scratch.as_bytes())).min(2.0)
     }
 }
