@@ -10,6 +10,10 @@ use crate::kernel::{PANEL, PanelRow};
 /// pass saves a search hops without adding to its distance computations.
 const SLACKS: [f32; 2] = [1.0, 1.2];
 
+/// So few links mean that one of them shadows nearly all. A row amid the data does that for every
+/// other, being closer to each than they are to one another, and cannot lead on to them all.
+const TOO_FEW: usize = 4;
+
 pub(super) struct Pruner<'a> {
     points: &'a Points<'a>,
     block: Block,
@@ -33,7 +37,14 @@ impl<'a> Pruner<'a> {
         shadows.clear();
         shadows.resize(count, f32::INFINITY);
         let mut filled = 0;
-        for slack in SLACKS {
+        for (pass, slack) in SLACKS.into_iter().chain([SLACKS[0]]).enumerate() {
+            if pass == SLACKS.len() {
+                if filled > TOO_FEW {
+                    break;
+                }
+                let unchosen = shadows.iter_mut().filter(|shadow| **shadow != f32::NEG_INFINITY);
+                unchosen.for_each(|shadow| *shadow = f32::INFINITY);
+            }
             for chosen in 0..count {
                 if filled == links.len() {
                     return filled;
