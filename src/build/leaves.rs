@@ -75,7 +75,9 @@ pub(super) fn insert_edges(
             space.block.load_centred(points, &rows);
             space.nearest.clear();
             space.block.nearest_within(k, &mut space.nearest);
-            let groups = space.block.take_near_duplicates(k, &mut space.nearest);
+            let representatives = space.block.representatives(k, &space.nearest);
+            let mut groups = space.block.take_near_duplicates(k, &mut space.nearest);
+            groups.extend(representatives);
             waiting.extend(groups.iter().map(|group| group.iter().map(|&at| rows[at]).collect()));
             enter(space, &rows, k);
         }

@@ -6,6 +6,21 @@ use super::{Block, Near};
 use crate::kernel::Element;
 
 impl Block {
+    /// One or a few points of each tight group, if enough are in such groups. The `k` nearest of a
+    /// point in one are all its own group's, so only a block without the others links the groups.
+    pub fn representatives(&self, k: usize, nearest: &[Near]) -> Option<Vec<usize>> {
+        /// A share of the squared distance to the block's centre. Neighbours in ordinary data of
+        /// many dimensions are several times as far apart.
+        const TIGHT: f32 = 0.15;
+        let is_first = |&at: &usize| {
+            let stands_in =
+                |near: &Near| near.index() < at && near.distance() < TIGHT * self.squares()[at];
+            !nearest[at * k..][..k].iter().any(stands_in)
+        };
+        let kept: Vec<usize> = (0..self.len()).filter(is_first).collect();
+        (kept.len() > 1 && 4 * kept.len() <= 3 * self.len()).then_some(kept)
+    }
+
     /// Finds groups of points so close together, for their distance from the origin, that what
     /// [`nearest_within`](Self::nearest_within) gave for them is noise, and strikes that out.
     /// Each such group needs a block of its own.
