@@ -110,8 +110,8 @@ pub enum Error {
         /// The output directory.
         path: PathBuf,
     },
-    /// The caller cancelled the build.
-    #[error("the build was cancelled")]
+    /// The caller cancelled the build, or a batch of queries.
+    #[error("the work was cancelled")]
     Cancelled,
 }
 

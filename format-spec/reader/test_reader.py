@@ -215,6 +215,8 @@ def test_a_fresh_index(case: Case, tmp_path: Path) -> None:
         {**point, "probes": point["probes"] or 0} for point in reader.info()["calibration"]
     ]
 
+    assert bool(index.manifest.stopping_rules) == reader.info()["adaptive"]
+
     ids = ids or list(range(ROWS))
     assert [entry.id for entry in index] == ids
     assert [index.get(id).payload for id in ids] == (payloads or [None] * ROWS)
@@ -241,6 +243,25 @@ def test_a_fresh_index(case: Case, tmp_path: Path) -> None:
         computed = np.array([hashes.hash(vectors[row]) for row in rows]).T
         # Rounding may put a sample on the other side of a plane.
         assert (np.take_along_axis(computed, hashes.samples, 1) == hashes.hashes).mean() > 0.95
+
+
+@pytest.mark.parametrize("metric", ["l2", "cosine", "ip"])
+def test_stopping_rules_are_in_the_unit_of_the_metric(metric: str, tmp_path: Path) -> None:
+    import nearcut
+
+    random = np.random.default_rng(0)
+    vectors = 50 * random.normal(size=(4100, 8)) @ random.normal(size=(8, 40))
+    nearcut.build(tmp_path, vectors[100:], metric)
+    index = Index(tmp_path)
+    points = [point for point in index.manifest.stopping_rules if point.k == 10]
+    assert all(point.limits == sorted(point.limits) for point in points)
+
+    # The points are quantiles over queries like the rows and over farther ones.
+    lengths = np.linalg.norm(vectors[:100], axis=1) if metric == "ip" else 1
+    tenth = np.median(
+        [index.search(query, 10)[1][-1] for query in vectors[:100]] / np.array(lengths)
+    )
+    assert points[0].distance < tenth < points[-3].distance
 
 
 @pytest.mark.parametrize("metric", ["cosine", "ip"])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, overload
@@ -14,11 +13,10 @@ from . import _native
 from ._convert import Matrix, PathLike, as_count, as_ids, as_matrix, is_one_id
 from ._files import Table
 from ._native import AllowSet
-from .errors import ArgumentError, RecallWarning
+from .errors import ArgumentError
 
 DEFAULT_K = 10
 DEFAULT_RADIUS_K = 10_000
-_DEFAULT_RECALL = 0.95
 
 
 class Entry(NamedTuple):
@@ -122,17 +120,10 @@ class Reader:
             width, ids, distances, found = self._native.search(queries, k, options)
         except OverflowError as error:
             raise ArgumentError("ef, probes, threads or router_budget is out of range") from error
-        if ef is None and not exact:
-            self._warn_if_out_of_reach(k, _DEFAULT_RECALL if recall is None else recall)
         arrays = (ids, distances) if found is None else (ids, distances, found)
         if queries.ndim == 1:
             return arrays
         return tuple(array.reshape(len(queries), width) for array in arrays)
-
-    def _warn_if_out_of_reach(self, k: int, recall: float) -> None:
-        if recall > (best := self._native.best_recall(k)) + 1e-7:
-            message = f"recall {recall} is more than calibration reached for k = {k} ({best:.4f})"
-            warnings.warn(f"{message}; using its widest beam", RecallWarning, stacklevel=3)
 
     def search_by_id(self, ids: Any, k: int | None = None, **options: Any) -> Any:
         """Search with stored vectors as the queries. Each finds itself too."""

@@ -66,11 +66,11 @@ class BusyError(NearcutError):
 
 
 class CancelledError(NearcutError):
-    """The build was cancelled."""
+    """A build or a batch of queries was cancelled."""
 
 
 class RecallWarning(UserWarning):
-    """A search asked for more recall than calibration reached."""
+    """A search asked for more recall than calibration reached, or for a query too far out."""
 
 
 class InputWarning(UserWarning):

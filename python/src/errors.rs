@@ -35,6 +35,12 @@ pub fn exception(error: Error) -> PyErr {
     })
 }
 
+/// Attributed to the line that called `Reader.search`.
+pub fn warn_of_recall(py: Python, message: &str) -> PyResult<()> {
+    let category = py.import("nearcut.errors")?.getattr("RecallWarning")?;
+    py.import("warnings")?.call_method1("warn", (message, category, 2)).map(drop)
+}
+
 pub fn argument(name: &'static str, problem: impl Into<String>) -> PyErr {
     exception(Error::Argument { name, problem: problem.into() })
 }

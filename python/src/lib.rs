@@ -6,6 +6,7 @@ mod errors;
 mod input;
 mod options;
 mod reader;
+mod signals;
 
 #[pyo3::pymodule]
 mod _native {

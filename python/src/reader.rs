@@ -1,6 +1,7 @@
 //! The reader. Every call that may take long releases the GIL.
 
 use std::path::PathBuf;
+use std::sync::OnceLock;
 
 use nearcut::{Entry, Hit, OpenOptions};
 use numpy::{PyArray1, PyArrayMethods};
@@ -8,8 +9,9 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::convert::{IdList, IdType, Matrix, id_object, info_dict, payload_object, vectors};
-use crate::errors::{exception, parse};
+use crate::errors::{exception, parse, warn_of_recall};
 use crate::options::{SearchOptions, with};
+use crate::signals::Signals;
 
 #[pyclass(frozen, module = "nearcut._native")]
 pub struct AllowSet(pub nearcut::AllowSet);
@@ -75,8 +77,13 @@ impl Reader {
         let (py, options) = (queries.py(), SearchOptions::new(options)?);
         let SearchOptions { radius, payloads, .. } = options;
         let allow = options.allow();
+        let (signals, warning) = (Signals::new(), OnceLock::new());
         let batch = options.apply(self.reader.batch(vectors(&queries)?).k(k));
-        let results = py.detach(|| batch.run()).map_err(exception)?;
+        let batch = batch.on_warning(|message| _ = warning.set(message.to_owned()));
+        let batch = batch.cancel_when(|| signals.poll());
+        let results = py.detach(|| batch.run());
+        let results = signals.check(py).and(results.map_err(exception))?;
+        warning.get().map(|message| warn_of_recall(py, message)).transpose()?;
 
         let width = match radius {
             Some(_) => results.iter().map(Vec::len).max().unwrap_or(0),
@@ -105,8 +112,11 @@ impl Reader {
         shards: usize,
     ) -> PyResult<Bound<'py, PyArray1<i64>>> {
         let options = SearchOptions::new(options)?;
+        let signals = Signals::new();
         let batch = options.apply(self.reader.batch(vectors(&queries)?));
-        let routes = queries.py().detach(|| batch.route()).map_err(exception)?;
+        let batch = batch.cancel_when(|| signals.poll());
+        let routes = queries.py().detach(|| batch.route());
+        let routes = signals.check(queries.py()).and(routes.map_err(exception))?;
         let cells = routes.iter().flat_map(|route| {
             (0..shards).map(|rank| route.get(rank).map_or(-1, |&shard| shard as i64))
         });
@@ -156,10 +166,6 @@ impl Reader {
 
     fn refresh(&self, py: Python) -> PyResult<Option<Self>> {
         Ok(py.detach(|| self.reader.refresh()).map_err(exception)?.map(Self::wrap))
-    }
-
-    fn best_recall(&self, k: usize) -> f32 {
-        self.reader.best_recall(k)
     }
 
     fn info<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {

@@ -11,7 +11,7 @@ use super::place::Placement;
 use super::{Job, rows};
 use crate::format::Link;
 use crate::quantize::{Codec, Scorer};
-use crate::route::{Tree, TreeScratch};
+use crate::route::{Descent, Tree, TreeScratch};
 use crate::{Metric, Result};
 
 /// A row is far from another at this many times the squared distance of that one's tenth link.
@@ -45,7 +45,9 @@ pub(super) fn add(
 
     let astray = |(scorer, scratch): &mut (Scorer, TreeScratch), row: u32| {
         prepare(row, scorer);
-        let entries = tree.descend(codec, scorer, (0, 1), scratch).map(row_at);
+        let mut entries = Vec::new();
+        tree.descend(codec, scorer, Descent::for_beam(0, 0), scratch, &mut entries);
+        let entries: Vec<u32> = entries.into_iter().map(row_at).collect();
         let near = rows_of(graph.links(row)).into_iter().take(NEAR_LINKS);
         let limit = FAR * near.map(|link| distance(scorer, link)).fold(0.0, f32::max);
         entries
@@ -61,7 +63,7 @@ pub(super) fn add(
     for (row, limit, entries) in lost {
         job.monitor.check()?;
         prepare(row, &mut scorer);
-        for &entry in &entries[..LINKED_ENTRIES] {
+        for &entry in entries.iter().take(LINKED_ENTRIES) {
             if rows_of(graph.links(entry))
                 .into_iter()
                 .all(|link| distance(&mut scorer, link) > limit)

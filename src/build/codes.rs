@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::ground_truth::{GroundTruth, Sample};
 use super::{Job, principal};
 use crate::cluster::Points;
-use crate::kernel::{FACTOR_BYTES, LINE, PROJECTION_STEP, SCORE_GROUP};
+use crate::kernel::{FACTOR_BYTES, LINE, PROJECTION_STEP};
 use crate::quantize::{
     Basis, Codec, Encoder, Quantizer, Scorer, Stored, Transform, code_width, normalize,
 };
@@ -154,11 +154,10 @@ fn noise(job: &Job, codec: &Codec, sample: &Sample) -> Option<f32> {
     let (mut values, mut code) = (vec![0.0; job.points.dimensions], vec![0; codec.code_bytes]);
     scorer.prepare(codec, &sample.query);
     let mut error = |&(row, distance): &(u32, f32)| {
-        let mut estimates = [0.0; SCORE_GROUP];
         job.points.given(row, &mut values);
         encoder.encode(&values, &mut code);
-        scorer.score(codec, (&[&code], &[]), &mut estimates);
-        f64::from(scorer.estimator.distance(estimates[0])) - f64::from(distance)
+        let estimate = scorer.score_one(codec, &code);
+        f64::from(scorer.estimator.distance(estimate)) - f64::from(distance)
     };
     let errors: Vec<f64> = neighbours.iter().map(&mut error).collect();
     let mean = errors.iter().sum::<f64>() / errors.len() as f64;

@@ -30,6 +30,16 @@ pub(super) struct Duplicates {
 }
 
 impl Duplicates {
+    /// From the head of a chain to the number of rows in it.
+    pub fn counter(&self) -> impl Fn(u32) -> usize + Sync + use<> {
+        let mut heads: Vec<u32> = self.repeats.iter().map(|repeat| repeat.first).collect();
+        heads.sort_unstable();
+        move |row| {
+            1 + heads.partition_point(|&head| head <= row)
+                - heads.partition_point(|&head| head < row)
+        }
+    }
+
     pub fn first_of(&self, row: u32) -> u32 {
         self.repeats
             .binary_search_by_key(&row, |repeat| repeat.row)

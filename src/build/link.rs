@@ -8,7 +8,7 @@ use super::ground_truth::GroundTruth;
 use super::leaves::Gathering;
 use super::prune::Pruner;
 use super::runs::PAGE_ROWS;
-use super::{Job, Stage, backlink};
+use super::{Job, Stage, backlink, hubs};
 use crate::cluster::{Carving, Points, sample};
 use crate::format::Link;
 use crate::kernel::LINE;
@@ -134,6 +134,7 @@ pub(super) fn link(
     let mut graph = SearchGraph { links, degree };
     if !own_graphs {
         backlink::add(job, &mut graph, &neighbours)?;
+        hubs::link(&mut graph, truth, rows.len());
         graph.chain(&duplicates.repeats);
     }
     for repeat in &duplicates.repeats {

@@ -13,6 +13,7 @@ mod files;
 mod ground_truth;
 mod hashing;
 mod hnsw;
+mod hubs;
 mod intake;
 mod labels;
 mod leaves;
@@ -111,10 +112,15 @@ fn run(setting: &Setting, input: Input) -> Result<PartManifest> {
     bridge::add(job, &codec, (&router.entry, &placement), &mut graph)?;
 
     let contents = write::Contents { codec: &codec, graph, placement, router };
-    let mut manifest = write::segments(job, duplicates.fingerprint, contents)?;
+    let manifest = write::segments(job, duplicates.fingerprint, contents)?;
     let part = Part::open(job.draft.directory(), manifest.clone(), &OpenOptions::new())?;
-    manifest.calibration = calibrate::measure(job, &part, &truth, &codec)?;
-    job.monitor.check().map(|()| manifest)
+    let calibrate::Calibrated { calibration, stopping_rules } =
+        calibrate::measure(job, &part, &codec, &duplicates, truth.samples)?;
+    job.monitor.check().map(|()| PartManifest {
+        calibration,
+        stopping_rules: Some(stopping_rules),
+        ..manifest
+    })
 }
 
 /// Locks the output directory, after refusing options that no input could satisfy.

@@ -68,7 +68,7 @@ pub(super) fn segments(
         let written = files.par_iter().copied().with_max_len(1).map(write);
         segments.extend(written.collect::<Result<Vec<_>>>()?);
     }
-    Ok(PartManifest { shape, segments, calibration: Vec::new() })
+    Ok(PartManifest { shape, segments, calibration: Vec::new(), stopping_rules: None })
 }
 
 fn write_strings<'a>(

@@ -235,7 +235,8 @@ impl Container {
 
     pub fn push(&mut self, section: Section, length: u64, checksum: u32) {
         let (tag, offset) = (section as u32, self.next_offset());
-        self.entries.push(Entry { tag, flags: REQUIRED, offset, length, checksum, reserved: 0 });
+        let flags = if section.is_required() { REQUIRED } else { 0 };
+        self.entries.push(Entry { tag, flags, offset, length, checksum, reserved: 0 });
         self.header.length = offset + length;
         self.header.sections += 1;
         self.header.checksum = self.header_checksum();

@@ -14,7 +14,7 @@ pub(crate) use container::{Container, FileKind, HEADER_BYTES, VERSION};
 pub(crate) use link::{Link, LinkLayout, Slot};
 pub(crate) use manifest::{MANIFEST_NAME, MAX_MANIFEST_BYTES, Manifest};
 pub(crate) use part::{PartManifest, Segment};
-pub(crate) use records::{CalibrationPoint, CodeHeader, CopyRecord, Key, TreeNode};
+pub(crate) use records::{CalibrationPoint, CodeHeader, CopyRecord, Key, StoppingPoint, TreeNode};
 pub(crate) use section::{Section, StringSections};
 #[cfg(any(feature = "build", feature = "input"))]
 pub(crate) use shape::MAX_DIMENSIONS;

@@ -2,7 +2,7 @@
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-use super::{CalibrationPoint, Container, FileKind, Section, Shape};
+use super::{CalibrationPoint, Container, FileKind, Section, Shape, StoppingPoint};
 use crate::Result;
 
 /// Far more than a build measures. It bounds the work of looking up a recall.
@@ -54,6 +54,8 @@ pub(crate) struct PartManifest {
     /// The router, the overlap map, then the shards in order.
     pub segments: Vec<Segment>,
     pub calibration: Vec<CalibrationPoint>,
+    /// `None` if the build knew of none, and empty if it found no use for any.
+    pub stopping_rules: Option<Vec<StoppingPoint>>,
 }
 
 fn records<T: FromBytes>(file: &Container, bytes: &[u8], section: Section) -> Result<Vec<T>> {
@@ -69,20 +71,27 @@ impl PartManifest {
             shape: Shape::parse(file, &bytes[file.range(Section::Shape)?])?,
             segments: records(file, bytes, Section::Segments)?,
             calibration: records(file, bytes, Section::Calibration)?,
+            stopping_rules: (file.range(Section::StoppingRules).ok())
+                .map(|_| records(file, bytes, Section::StoppingRules))
+                .transpose()?,
         };
         manifest.check_segments(file)?;
         manifest.check_calibration(file)?;
+        manifest.check_stopping_rules(file)?;
         Ok(manifest)
     }
 
     /// What [`parse`](Self::parse) reads.
     #[cfg(feature = "build")]
     pub fn sections(&self) -> Vec<(Section, Vec<u8>)> {
-        vec![
+        let mut sections = vec![
             (Section::Shape, self.shape.to_bytes()),
             (Section::Segments, self.segments.as_bytes().to_vec()),
             (Section::Calibration, self.calibration.as_bytes().to_vec()),
-        ]
+        ];
+        let rules = self.stopping_rules.as_ref();
+        sections.extend(rules.map(|rules| (Section::StoppingRules, rules.as_bytes().to_vec())));
+        sections
     }
 
     fn check_segments(&self, file: &Container) -> Result<()> {
@@ -114,6 +123,23 @@ impl PartManifest {
             return Err(file.corrupt("calibration", "a point is out of range or out of order"));
         }
         Ok(())
+    }
+
+    fn check_stopping_rules(&self, file: &Container) -> Result<()> {
+        let points = self.stopping_points();
+        let sound = |point: &StoppingPoint| {
+            let usable = |limit: &f32| *limit > 0.0 && limit.is_finite();
+            point.k >= 1 && point.distance.is_finite() && point.limits.iter().all(usable)
+        };
+        let ascending = points.is_sorted_by(|a, b| (a.k, a.distance) < (b.k, b.distance));
+        if points.len() > MAX_CALIBRATION_POINTS || !ascending || !points.iter().all(sound) {
+            return Err(file.corrupt("stopping rules", "a point is out of range or out of order"));
+        }
+        Ok(())
+    }
+
+    pub fn stopping_points(&self) -> &[StoppingPoint] {
+        self.stopping_rules.as_deref().unwrap_or_default()
     }
 
     pub fn router(&self) -> &Segment {

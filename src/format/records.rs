@@ -36,6 +36,21 @@ pub(crate) struct CalibrationPoint {
     pub recall: f32,
 }
 
+/// When a walk for `k` neighbours may stop, if the k-th that it has found is at `distance`.
+#[derive(Clone, Copy, Debug, PartialEq, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub(crate) struct StoppingPoint {
+    pub k: u32,
+    pub distance: f32,
+    /// For missing a half of the true neighbours, a quarter, and so on.
+    pub limits: [f32; Self::RECALLS],
+}
+
+impl StoppingPoint {
+    /// Up to 0.998, past which a sample cannot tell recalls apart.
+    pub const RECALLS: usize = 9;
+}
+
 /// How a query is brought into the space of the codes.
 #[derive(Clone, Copy, Debug, FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]

@@ -8,6 +8,7 @@ named_enum! {
         Shape = 0x101 "shape",
         Segments = 0x102 "segments",
         Calibration = 0x103 "calibration",
+        StoppingRules = 0x104 "stopping rules",
 
         CodeHeader = 0x201 "code header",
         Centre = 0x202 "centre",
@@ -38,6 +39,14 @@ named_enum! {
         Vectors = 0x404 "vectors",
         PayloadEnds = 0x405 "payload ends",
         Payloads = 0x406 "payloads",
+    }
+}
+
+impl Section {
+    /// Whether a reader that skipped the section could give wrong results.
+    #[cfg(feature = "build")]
+    pub fn is_required(self) -> bool {
+        self != Self::StoppingRules
     }
 }
 

@@ -219,6 +219,19 @@ impl Shape {
         record.as_bytes().to_vec()
     }
 
+    /// Whether scoring every vector takes only some tens of microseconds, so that a search may as well
+    /// miss nothing. Closed shards count, or a partial reader would not agree with a whole one.
+    pub fn is_tiny(&self) -> bool {
+        /// What a row costs besides its values, counted in values.
+        const ROW_OVERHEAD: usize = 64;
+        self.vectors.saturating_mul(self.dimensions + ROW_OVERHEAD) <= 1 << 17
+    }
+
+    /// Whether a search for a recall is one walk, which a rule can stop.
+    pub fn takes_stopping_rules(&self) -> bool {
+        self.graph == GraphKind::Carve && !self.is_tiny()
+    }
+
     pub fn row_bytes(&self) -> usize {
         self.storage.row_bytes(self.dimensions)
     }

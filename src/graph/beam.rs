@@ -1,47 +1,7 @@
 //! The best candidates so far, in order.
 
+use super::candidate::{Candidate, EXPANDED};
 use crate::format::Link;
-
-/// An estimate, a link and whether it was expanded, packed to order as one integer. It is signed
-/// because AVX2 compares only signed ones.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Candidate(i64);
-
-const EXPANDED: i64 = 1;
-const RANK_SHIFT: u32 = 33;
-
-/// Makes floats order as integers, and undoes itself.
-#[inline(always)]
-fn flip_negative(bits: i32) -> i32 {
-    bits ^ (bits >> 31 & i32::MAX)
-}
-
-impl Candidate {
-    const FIRST: Self = Self(i64::MIN);
-    const LAST: Self = Self(i64::MAX);
-
-    /// The estimate's last bit is given up.
-    #[inline(always)]
-    pub fn new(estimate: f32, link: Link) -> Self {
-        let rank = flip_negative(estimate.to_bits() as i32) >> 1;
-        Self(i64::from(rank) << RANK_SHIFT | i64::from(link.0) << 1)
-    }
-
-    #[inline(always)]
-    pub fn link(self) -> Link {
-        Link((self.0 >> 1) as u32)
-    }
-
-    #[inline(always)]
-    pub fn estimate(self) -> f32 {
-        f32::from_bits(flip_negative(self.rank() << 1) as u32)
-    }
-
-    #[inline(always)]
-    fn rank(self) -> i32 {
-        (self.0 >> RANK_SHIFT) as i32
-    }
-}
 
 /// Candidates moved at a time.
 const BLOCK: usize = 8;
@@ -55,16 +15,25 @@ pub(crate) struct Beam {
     max_ties: usize,
     /// No candidate before this one is waiting to be expanded.
     cursor: usize,
+    /// Candidates from this place on are kept, but not expanded.
+    pub horizon: usize,
+    /// The estimate that a newcomer must be below, once the beam has been [narrowed](Self::narrow).
+    cutoff: f32,
+    has_ties: bool,
+    lost_ties: Vec<Candidate>,
 }
 
 impl Beam {
     /// Empties the beam. At most `max_ties` candidates may share an estimate, so that a thousand
     /// copies of one vector cannot crowd out the way to a better one.
     pub fn reset(&mut self, width: usize, max_ties: usize) {
+        // The width may be thousands of places, of which the last query used a few.
+        self.places.iter_mut().take(self.length + BLOCK + 2).for_each(|at| *at = Candidate::LAST);
         (self.width, self.max_ties) = (width.max(1), max_ties.max(1));
-        (self.length, self.cursor) = (0, 0);
-        self.places.clear();
-        self.places.resize(self.width + BLOCK + 2, Candidate::LAST);
+        (self.length, self.cursor, self.horizon) = (0, 0, self.width);
+        (self.cutoff, self.has_ties) = (f32::INFINITY, false);
+        self.lost_ties.clear();
+        self.places.resize(self.places.len().max(self.width + BLOCK + 2), Candidate::LAST);
         self.places[0] = Candidate::FIRST;
     }
 
@@ -76,7 +45,38 @@ impl Beam {
     /// The estimate that a newcomer must be below.
     #[inline(always)]
     pub fn threshold(&self) -> f32 {
-        if self.length < self.width { f32::INFINITY } else { self.places[self.width].estimate() }
+        if self.length < self.width { self.cutoff } else { self.places[self.width].estimate() }
+    }
+
+    /// Whether two candidates have had the same estimate.
+    pub fn has_ties(&self) -> bool {
+        self.has_ties
+    }
+
+    /// The candidates that were left out for being one tie too many.
+    pub fn lost_ties(&self) -> &[Candidate] {
+        &self.lost_ties
+    }
+
+    /// Drops the last candidate while the number before it, times its estimate's lead over the
+    /// k-th's, is `limit` or more. Keeps more than `k`, which the beam must have. Returns whether
+    /// it dropped any.
+    #[inline(always)]
+    pub fn narrow(&mut self, k: usize, limit: f32) -> bool {
+        let (places, before) = (self.places.as_mut_slice(), self.length);
+        if before == self.width {
+            places[before + 1..before + BLOCK + 2].fill(Candidate::LAST);
+        }
+        let (kth, mut length) = (places[k].estimate(), before);
+        while length > k + 1 && (length - 1) as f32 * (places[length].estimate() - kth) >= limit {
+            places[length] = Candidate::LAST;
+            length -= 1;
+        }
+        let (last, reach) = (places[length].estimate(), kth + limit / length as f32);
+        // However small the limit, the k-th's ties are within it. A candidate drops one bit.
+        self.cutoff = reach.max(last).max(kth.next_up().next_up());
+        (self.length, self.cursor) = (length, self.cursor.min(length));
+        length < before
     }
 
     /// Returns whether the candidate is now the next to be expanded.
@@ -118,20 +118,25 @@ impl Beam {
         let first = all.partition_point(|other| other.rank() < candidate.rank());
         let ties = all[first..].iter().take_while(|other| other.rank() == candidate.rank());
         let copies = ties.clone().filter(|other| other.link() == candidate.link()).count();
-        if copies == 1 && ties.count() <= self.max_ties {
-            return true;
+        if copies == 1 {
+            self.has_ties = true;
+            if ties.count() <= self.max_ties {
+                return true;
+            }
+            self.lost_ties.push(candidate);
         }
         self.places[(place + 1).min(self.length + 1)..self.length + 2].rotate_left(1);
-        self.places[self.length + 1..].fill(Candidate::LAST);
+        self.places[self.length + 1..self.length + BLOCK + 2].fill(Candidate::LAST);
         false
     }
 
     /// The best candidate not yet expanded.
     #[inline(always)]
     pub fn peek(&mut self) -> Option<Link> {
-        let waiting =
-            self.candidates().get(self.cursor..)?.iter().position(|each| each.0 & EXPANDED == 0);
-        self.cursor = waiting.map_or(self.length, |waiting| self.cursor + waiting);
+        let end = self.length.min(self.horizon);
+        let within = self.places[1..].get(self.cursor..end)?;
+        let waiting = within.iter().position(|each| each.0 & EXPANDED == 0);
+        self.cursor = waiting.map_or(end, |waiting| self.cursor + waiting);
         waiting.map(|_| self.places[self.cursor + 1].link())
     }
 
@@ -187,6 +192,44 @@ mod tests {
     }
 
     #[test]
+    fn a_narrowed_beam_holds_just_the_candidates_within_the_limit() {
+        let (mut random, mut beam) = (Random::new(2), Beam::default());
+        for round in 0..200 {
+            let (k, width) = (1 + random.below(9), 11 + random.below(60));
+            let (limit, mut model) = (random.below(20_000) as f32 + 0.5, Vec::new());
+            beam.reset(width, usize::MAX);
+            let mut estimates: Vec<u32> = (0..1000).collect();
+            random.shuffle(&mut estimates);
+            for hop in estimates.chunks(20) {
+                let threshold = beam.threshold();
+                for &estimate in hop.iter().filter(|&&estimate| (estimate as f32) < threshold) {
+                    beam.insert(Candidate::new(estimate as f32, Link(estimate)));
+                }
+                beam.narrow(k, limit);
+                model.extend_from_slice(hop);
+                model.sort_unstable();
+                let within = |&(at, estimate): &(usize, &u32)| {
+                    at <= k || ((at as u32 * (estimate - model[k - 1])) as f32) < limit
+                };
+                let expected = model.iter().enumerate().take(width).take_while(within);
+                let held = beam.candidates().iter().map(|each| each.link().0);
+                assert!(held.eq(expected.map(|each| *each.1)), "round {round}");
+            }
+        }
+    }
+
+    #[test]
+    fn candidates_past_the_horizon_wait_until_it_moves() {
+        let mut beam = Beam::default();
+        beam.reset(4, 4);
+        (0..3).for_each(|link| _ = beam.insert(Candidate::new(link as f32, Link(link))));
+        beam.horizon = 1;
+        assert_eq!([beam.pop(), beam.pop()], [Some(Link(0)), None]);
+        beam.horizon = 2;
+        assert_eq!([beam.pop(), beam.pop()], [Some(Link(1)), None]);
+    }
+
+    #[test]
     fn ties_cannot_fill_the_beam() {
         let mut beam = Beam::default();
         beam.reset(20, 3);
@@ -194,5 +237,6 @@ mod tests {
             beam.insert(Candidate::new(1.0, Link(link)));
         }
         assert_eq!(beam.candidates().len(), 3);
+        assert_eq!(beam.lost_ties().len(), 17);
     }
 }

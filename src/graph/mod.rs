@@ -1,11 +1,13 @@
 //! The beam search, shared by routing, reading and building.
 
 mod beam;
+mod candidate;
 mod visited;
 mod walk;
 
-pub(crate) use beam::{Beam, Candidate};
-pub(crate) use walk::{Reach, Walker};
+pub(crate) use beam::Beam;
+pub(crate) use candidate::{Candidate, flip_negative};
+pub(crate) use walk::{Course, Reach, Stop, Walker};
 
 use crate::format::{Link, LinkLayout};
 use crate::storage::Shared;

@@ -16,10 +16,27 @@ pub(super) struct Visited {
 }
 
 impl Visited {
-    pub fn reset(&mut self, expected_links: usize) {
-        let entries = expected_links.clamp(1 << MIN_BITS, 1 << MAX_BITS).next_power_of_two();
+    pub fn clear(&mut self) {
         self.tags.clear();
-        self.tags.resize(entries, u16::MAX);
+    }
+
+    /// Makes room for more links, and keeps those that it has.
+    #[inline(always)]
+    pub fn grow(&mut self, expected_links: usize) {
+        let entries = expected_links.clamp(1 << MIN_BITS, 1 << MAX_BITS).next_power_of_two();
+        if self.tags.is_empty() {
+            self.tags.resize(entries, u16::MAX);
+        }
+        while self.tags.len() < entries {
+            let half = self.tags.len();
+            self.tags.resize(2 * half, u16::MAX);
+            let (low, high) = self.tags.split_at_mut(half);
+            // A tag's lowest bit becomes the highest of its entry's number.
+            for (low, high) in low.iter_mut().zip(high) {
+                let tag = if *low == u16::MAX { u16::MAX } else { *low >> 1 };
+                (*low, *high) = if *low & 1 == 0 { (tag, u16::MAX) } else { (u16::MAX, tag) };
+            }
+        }
     }
 
     /// Marks up to 64 links, and returns a bit for each that is new. Whether one is cannot be
@@ -37,5 +54,22 @@ impl Visited {
             }
         }
         fresh
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_table_that_grows_remembers_its_links_and_no_others() {
+        let links = |first: u32| (0..64).map(|at| Link(first + at * 4099)).collect::<Vec<_>>();
+        let mut visited = Visited::default();
+        visited.grow(0);
+        assert_eq!(visited.mark(&links(0)), u64::MAX);
+        visited.grow(8 << MIN_BITS);
+        assert_eq!(visited.mark(&[Link::NONE]), 0);
+        assert_eq!(visited.mark(&links(0)), 0);
+        assert_eq!(visited.mark(&links(1 << MIN_BITS)), u64::MAX);
     }
 }

@@ -78,50 +78,76 @@ impl<'a> Hop<'a> {
     }
 }
 
+/// Narrows the beam as the walk goes.
+#[derive(Clone, Copy)]
+pub(crate) struct Stop<'a> {
+    pub k: usize,
+    /// From the k-th best estimate to the limit for [`Beam::narrow`].
+    pub limit: &'a dyn Fn(f32) -> f32,
+}
+
+/// Where a walk starts, where it may go, and when it ends.
+#[derive(Clone, Copy)]
+pub(crate) struct Course<'a> {
+    pub graph: &'a Graph,
+    pub codec: &'a Codec,
+    pub entries: &'a [Link],
+    pub reach: Reach,
+    /// The best so many candidates are expanded. A later walk may go on to more.
+    pub horizon: usize,
+    pub stop: Option<Stop<'a>>,
+}
+
 /// A walk's memory, kept from one query to the next.
 #[derive(Default)]
 pub(crate) struct Walker {
     pub beam: Beam,
     visited: Visited,
+    /// Whether the beam has had no room for some slot. If not, the walk has run out of graph.
+    pub has_refused: bool,
 }
 
 impl Walker {
     /// Starts a new query, with a beam of `width` for `k` results.
-    pub fn reset(&mut self, graph: &Graph, width: usize, k: usize) {
+    pub fn reset(&mut self, width: usize, k: usize) {
         /// Ties are common in integer data, and a walk needs some to cross a plateau.
         const MIN_TIES: usize = 16;
         self.beam.reset(width, k.max(MIN_TIES));
-        self.visited.reset(width.saturating_mul(graph.degree * 2));
+        self.visited.clear();
+        self.has_refused = false;
     }
 
-    /// Walks from `entries`. `observe` sees each hop's links and estimates, and may raise an
-    /// estimate to infinity to hide its slot.
+    /// Walks on from the beam as it is, and from the entries. `observe` sees each hop's links and
+    /// estimates, and may raise an estimate to infinity to hide its slot.
     #[inline]
     pub fn walk(
         &mut self,
-        (graph, codec): (&Graph, &Codec),
+        course: Course,
         scorer: &mut Scorer,
-        (entries, reach): (&[Link], Reach),
         mut observe: impl FnMut(&[Link], &mut [f32]),
     ) {
+        let Course { graph, codec, entries, reach, horizon, stop } = course;
         codec.stored.simd.vectorize(
             #[inline(always)]
             || {
-                let Self { beam, visited } = self;
+                let Self { beam, visited, has_refused } = self;
+                // A beam that a rule stops is on average well short of its horizon.
+                let quarters = if stop.is_some() { 5 } else { 8 };
+                visited.grow(horizon.saturating_mul(graph.degree * quarters / 4));
+                beam.horizon = horizon;
                 let (mut ready, mut next) = (&mut Hop::new(), &mut Hop::new());
                 let mut estimates = [0.0; MAX_DEGREE];
-                ready.gather(graph, &entries[..entries.len().min(MAX_DEGREE)], reach, visited);
+                let (mut kth, mut limit) = (f32::NAN, 0.0);
+                let mut entries = entries.chunks(MAX_DEGREE);
+                ready.gather(graph, entries.next().unwrap_or_default(), reach, visited);
                 ready.codes().iter().for_each(|code| prefetch_all(code));
                 loop {
-                    match beam.pop() {
-                        Some(node) => {
-                            next.gather(
-                                graph,
-                                graph.links(node).unwrap_or_default(),
-                                reach,
-                                visited,
-                            );
-                        }
+                    let links = match entries.next() {
+                        None => beam.pop().map(|node| graph.links(node).unwrap_or_default()),
+                        more => more,
+                    };
+                    match links {
+                        Some(links) => next.gather(graph, links, reach, visited),
                         None if ready.count == 0 => break,
                         None => next.count = 0,
                     }
@@ -131,7 +157,18 @@ impl Walker {
                     let links = &ready.links[..ready.count];
                     scorer.score(codec, (ready.codes(), next.codes()), &mut estimates);
                     observe(links, &mut estimates[..links.len()]);
-                    admit(beam, graph, links, &estimates);
+                    let admitted = admit(beam, graph, links, &estimates);
+                    *has_refused |= admitted < links.len();
+                    if let Some(stop) = stop
+                        && admitted > 0
+                        && beam.candidates().len() > stop.k
+                    {
+                        let now = beam.candidates()[stop.k - 1].estimate();
+                        if now != kth {
+                            (kth, limit) = (now, (stop.limit)(now));
+                        }
+                        *has_refused |= beam.narrow(stop.k, limit);
+                    }
                     std::mem::swap(&mut ready, &mut next);
                 }
             },
@@ -139,18 +176,22 @@ impl Walker {
     }
 }
 
+/// Returns how many were below the beam's threshold.
 #[inline(always)]
-fn admit(beam: &mut Beam, graph: &Graph, links: &[Link], estimates: &[f32; MAX_DEGREE]) {
+fn admit(beam: &mut Beam, graph: &Graph, links: &[Link], estimates: &[f32; MAX_DEGREE]) -> usize {
     const GROUP: usize = 32;
+    let mut admitted = 0;
     for (links, estimates) in links.chunks(GROUP).zip(estimates.as_chunks::<GROUP>().0) {
         // Most fail the threshold, unpredictably, so they are dropped without a branch.
         let threshold = beam.threshold();
         let below =
             (0..GROUP).fold(0u32, |bits, at| bits | u32::from(estimates[at] < threshold) << at);
         for at in ones(u64::from(below) & ((1 << links.len()) - 1)) {
+            admitted += 1;
             if beam.insert(Candidate::new(estimates[at], links[at])) {
                 prefetch_all(graph.links(links[at]).unwrap_or_default());
             }
         }
     }
+    admitted
 }

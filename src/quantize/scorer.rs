@@ -12,10 +12,30 @@ pub(crate) struct Estimator {
     /// An estimate times `unit`, plus `offset`, is a distance in the index's metric.
     unit: f32,
     offset: f32,
+    pub common: CommonScale,
 }
 
 impl Estimator {
+    pub fn prefetch(&self) {
+        prefetch_all(&self.weights.values);
+    }
+
     pub fn distance(&self, estimate: f32) -> f32 {
+        estimate * self.unit + self.offset
+    }
+}
+
+/// From one query's estimates to distances that compare with another query's. They count the part
+/// of the query that a projection drops, and under the inner product are for a query of length 1.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct CommonScale {
+    pub unit: f32,
+    pub offset: f32,
+}
+
+impl CommonScale {
+    #[inline]
+    pub fn distance(self, estimate: f32) -> f32 {
         estimate * self.unit + self.offset
     }
 }
@@ -52,6 +72,11 @@ impl Scorer {
         &self.query
     }
 
+    /// Whether every vector is at the same distance, as from a zero query under cosine or the inner product.
+    pub fn ties_with_all(&self, metric: Metric) -> bool {
+        metric != Metric::L2 && self.query.iter().all(|&value| value == 0.0)
+    }
+
     /// Makes `query` the one that both [`distance`](Self::distance) and [`score`](Self::score) use.
     pub fn prepare(&mut self, codec: &Codec, query: &[f32]) {
         self.set_query(&codec.stored, query);
@@ -60,7 +85,15 @@ impl Scorer {
                 #[inline(always)]
                 || self.weigh(codec, quantizer),
             ),
-            None => (self.estimator.unit, self.estimator.offset) = (1.0, 0.0),
+            None => {
+                let mut unit = 1.0;
+                if codec.stored.metric == Metric::Ip {
+                    self.scratch.copy_from_slice(query);
+                    unit /= normalize(codec.stored.simd, &mut self.scratch).max(f32::MIN_POSITIVE);
+                }
+                (self.estimator.unit, self.estimator.offset) = (1.0, 0.0);
+                self.estimator.common = CommonScale { unit, offset: 0.0 };
+            }
         }
     }
 
@@ -74,9 +107,15 @@ impl Scorer {
         if metric == Metric::Ip {
             stretch = quantizer.query_length;
             estimator.unit = normalize(simd, coordinates) / (2.0 * stretch);
+            let offset = -simd.dot(coordinates, &quantizer.centre);
+            estimator.common = CommonScale { unit: 0.5 / stretch, offset };
         }
         for (value, centre) in coordinates.iter_mut().zip(quantizer.centre.iter()) {
             *value = *value * stretch - centre;
+        }
+        if metric != Metric::Ip {
+            let offset = simd.dot(coordinates, coordinates) * estimator.unit;
+            estimator.common = CommonScale { unit: estimator.unit, offset };
         }
         quantizer.transform.apply(simd, coordinates, space);
         estimator.offset = match metric {
@@ -104,6 +143,13 @@ impl Scorer {
     #[inline]
     pub fn distance(&mut self, stored: &Stored, row: &[u8]) -> f32 {
         stored.distance(&self.query, row, &mut self.scratch)
+    }
+
+    #[cfg(feature = "build")]
+    pub fn score_one(&mut self, codec: &Codec, code: &[u8]) -> f32 {
+        let mut estimates = [0.0; crate::kernel::SCORE_GROUP];
+        self.score(codec, (&[code], &[]), &mut estimates);
+        estimates[0]
     }
 
     /// An estimate for each code, smaller being closer. `out` is padded to a whole score group.

@@ -5,6 +5,7 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use super::cancel::Cancel;
 use super::exact::{RowBlock, scan_all};
 use super::nearest::Neighbour;
 use super::part::Part;
@@ -12,7 +13,7 @@ use super::plan::{Plan, Scope};
 use super::search::Searcher;
 use crate::Vectors;
 use crate::format::Slot;
-use crate::kernel::PANEL;
+use crate::kernel::{PANEL, prefetch_all};
 use crate::quantize::Scorer;
 
 /// Queries that a thread takes at a time: long enough to be worth starting a thread for.
@@ -29,6 +30,7 @@ const MAX_THREADS: usize = 1024;
 pub(super) struct Batch<'a> {
     pub queries: Vectors<'a>,
     pub threads: usize,
+    pub cancel: &'a Cancel<'a>,
 }
 
 impl Batch<'_> {
@@ -43,7 +45,8 @@ impl Batch<'_> {
         let take_turns = || {
             Searcher::with(|searcher| {
                 let starts = std::iter::repeat_with(|| taken.fetch_add(turn, Ordering::Relaxed));
-                let starts = starts.take_while(|&start| start < count);
+                let starts =
+                    starts.take_while(|&start| start < count && self.cancel.may_continue());
                 starts
                     .map(|start| (start, work(searcher, start..count.min(start + turn))))
                     .collect::<Vec<_>>()
@@ -77,7 +80,7 @@ impl Batch<'_> {
                 searcher.prepare(part, self.queries.row(rows.start + at));
                 each(searcher)
             };
-            turn.map(run).collect()
+            turn.take_while(|_| self.cancel.may_continue()).map(run).collect()
         })
     }
 
@@ -114,23 +117,26 @@ impl Batch<'_> {
         finish: &(impl Fn(&[Neighbour]) -> T + Sync),
     ) -> Vec<T> {
         let starts = self.for_each(part, rows.clone(), |searcher| {
-            let Searcher { scorer, routing_scratch, .. } = searcher;
-            (
-                part.routes.entries(&part.codec, scorer, plan.ef, routing_scratch),
-                scorer.estimator.clone(),
-            )
+            searcher.enter_early(part, plan);
+            (searcher.entries.clone(), searcher.scorer.estimator.clone())
         });
         let mut order: Vec<usize> = (0..starts.len()).collect();
-        order.sort_unstable_by_key(|&at| starts[at].0[0]);
+        order.sort_unstable_by_key(|&at| starts[at].0.links.first());
         let mut results = self.share_out(order.len(), TURN, |searcher, turn| {
-            let run = |&at: &usize| {
+            let run = |place: usize| {
+                let at = order[place];
+                // In this order the queries are scattered over the memory.
+                if let Some(&next) = order.get(place + 1) {
+                    prefetch_all(self.queries.row(rows.start + next));
+                    starts[next].1.prefetch();
+                }
                 searcher.scorer.set_query(&part.codec.stored, self.queries.row(rows.start + at));
                 searcher.scorer.estimator.clone_from(&starts[at].1);
-                searcher.entries = Some(starts[at].0);
+                searcher.entries.clone_from(&starts[at].0);
                 searcher.run(part, plan);
                 (at, finish(&searcher.found))
             };
-            order[turn].iter().map(run).collect()
+            turn.take_while(|_| self.cancel.may_continue()).map(run).collect()
         });
         results.sort_unstable_by_key(|result| result.0);
         results.into_iter().map(|result| result.1).collect()
@@ -151,6 +157,7 @@ impl Batch<'_> {
                 let (shard, first) = (shard.as_ref()?, part.graph.layout.link(number, Slot(0)));
                 Some(RowBlock { rows: &shard.vectors, keys: &shard.keys, first })
             });
+            let blocks = blocks.take_while(|_| self.cancel.may_continue());
             let results = scan_all(stored, &mut scorers, blocks, (plan.k, plan.radius));
             results.iter().map(|found| finish(found)).collect()
         })

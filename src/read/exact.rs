@@ -42,14 +42,25 @@ pub(crate) struct RowBlock<'a> {
 }
 
 /// The same results as [`scan`] for each of `scorers`, at the speed of a matrix product.
-///
-/// The product only bounds each distance from below. Rows that the bound cannot rule out are
-/// measured as usual, so data that the product would get wrong is merely slower.
-pub(crate) fn scan_all<'a>(
+pub(super) fn scan_all<'a>(
     stored: &Stored,
     scorers: &mut [Scorer],
     blocks: impl Iterator<Item = RowBlock<'a>>,
     (k, radius): (usize, f32),
+) -> Vec<Vec<Neighbour>> {
+    let nearest = scorers.iter().map(|_| Nearest::new(k, radius)).collect();
+    scan_each(stored, scorers, blocks, nearest)
+}
+
+/// Like [`scan_all`], where each query has its own k.
+///
+/// The product only bounds each distance from below. Rows that the bound cannot rule out are
+/// measured as usual, so data that the product would get wrong is merely slower.
+pub(crate) fn scan_each<'a>(
+    stored: &Stored,
+    scorers: &mut [Scorer],
+    blocks: impl Iterator<Item = RowBlock<'a>>,
+    mut nearest: Vec<Nearest>,
 ) -> Vec<Vec<Neighbour>> {
     let &Stored { simd, dimensions, metric, .. } = stored;
     let row_bytes = stored.row_bytes();
@@ -70,7 +81,6 @@ pub(crate) fn scan_all<'a>(
     for (queries, panel) in queries.chunks(PANEL * dimensions).zip(panels.chunks_mut(dimensions)) {
         simd.pack(queries, panel);
     }
-    let mut nearest: Vec<_> = scorers.iter().map(|_| Nearest::new(k, radius)).collect();
     let mut values = vec![0.0; BLOCK_ROWS * dimensions];
     let (mut floors, mut dots) = ([0.0; BLOCK_ROWS], [[0.0; PANEL]; BLOCK_ROWS]);
 

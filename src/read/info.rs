@@ -3,6 +3,9 @@
 use crate::format::{IdKind, Manifest, PayloadKind, VERSION};
 use crate::{GraphKind, Metric, Router};
 
+const ONE_BEAM: &str = "all queries get the same beam, so those unlike the ones it was calibrated \
+    on may fall short of the recall asked; a rebuild gives each query its own";
+
 /// A description of an index, from its part.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -41,6 +44,11 @@ pub struct Info {
     pub shards: Vec<ShardInfo>,
     /// The recall that the build measured, by `k` and then by `ef`.
     pub calibration: Vec<Calibration>,
+    /// Whether a search for a recall chooses its beam for each query. If not, the recall holds only
+    /// for queries like those that it was calibrated on.
+    pub adaptive: bool,
+    /// Why the index would search better if it were built again, if it would.
+    pub rebuild: Option<&'static str>,
 }
 
 /// One shard of an index.
@@ -103,6 +111,9 @@ impl Info {
             payloads: shape.payloads.name(),
             shards: shards.collect(),
             calibration: calibration.collect(),
+            adaptive: !part.stopping_points().is_empty(),
+            rebuild: (part.stopping_rules.is_none() && shape.takes_stopping_rules())
+                .then_some(ONE_BEAM),
         }
     }
 

@@ -2,6 +2,7 @@
 
 mod batch;
 mod calibration;
+mod cancel;
 mod catalog;
 mod exact;
 mod filter;
@@ -21,14 +22,18 @@ mod shard;
 #[cfg(feature = "build")]
 mod slice;
 mod snapshot;
+mod stopping;
+mod ties;
 mod verify;
+mod walk;
+mod warning;
 
 #[cfg(feature = "build")]
-pub(crate) use exact::{RowBlock, scan_all};
+pub(crate) use exact::{RowBlock, scan_each};
 pub use filter::AllowSet;
 pub use info::{Calibration, Info, ShardInfo};
 #[cfg(feature = "build")]
-pub(crate) use nearest::Neighbour;
+pub(crate) use nearest::{Nearest, Neighbour};
 pub use open::OpenOptions;
 #[cfg(feature = "build")]
 pub(crate) use part::Part;
@@ -36,3 +41,9 @@ pub use query::{Hit, Query};
 pub use reader::{Entry, Reader};
 #[cfg(feature = "build")]
 pub(crate) use search::Searcher;
+#[cfg(feature = "build")]
+pub(crate) use {
+    holdout::{Checkpoint, Holdout, Trial},
+    stopping::geometric_mix,
+    warning::FULL_RECALL,
+};

@@ -1,6 +1,7 @@
 //! The k closest distinct vectors among those inserted.
 
 use crate::format::{Key, Link};
+use crate::graph::flip_negative;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Neighbour {
@@ -11,14 +12,18 @@ pub(crate) struct Neighbour {
 
 /// Closest first, ties by key, each key once, at most `k`.
 pub(super) fn keep_closest(neighbours: &mut Vec<Neighbour>, k: usize) {
-    neighbours.sort_unstable_by(|a, b| a.distance.total_cmp(&b.distance).then(a.key.cmp(&b.key)));
+    // As one integer, which a sort compares without branching.
+    neighbours.sort_unstable_by_key(|neighbour| {
+        i64::from(flip_negative(neighbour.distance.to_bits() as i32)) << 32
+            | i64::from(neighbour.key.0)
+    });
     // Copies of a vector have the same distance, so they are now adjacent.
     neighbours.dedup_by_key(|neighbour| neighbour.key);
     neighbours.truncate(k);
 }
 
 /// Gathers up to twice `k`, then sorts. Memory follows what is inserted, so any `k` is safe.
-pub(super) struct Nearest {
+pub(crate) struct Nearest {
     neighbours: Vec<Neighbour>,
     k: usize,
     /// Nothing farther can be among the closest.

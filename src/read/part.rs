@@ -66,7 +66,7 @@ impl Part {
         })
     }
 
-    pub(super) fn shape(&self) -> &Shape {
+    pub fn shape(&self) -> &Shape {
         &self.manifest.shape
     }
 

@@ -1,10 +1,9 @@
 //! A query's options, checked and resolved.
 
-use std::sync::atomic::Ordering;
-
 use super::calibration::{self, Setting};
 use super::filter::{Conditions, Filter};
 use super::part::Part;
+use super::warning::Warnings;
 use crate::route::Routing;
 use crate::{Error, GraphKind, ProbeFilter, Result};
 
@@ -27,6 +26,7 @@ pub(super) struct Options<'a> {
     pub radius: Option<f32>,
     pub conditions: Conditions<'a>,
     pub payloads: bool,
+    pub warnings: Warnings<'a>,
 }
 
 #[derive(Clone, Copy)]
@@ -51,7 +51,7 @@ pub(super) enum Scope<'a> {
 pub(super) struct Plan<'a> {
     /// At most the number of open slots.
     pub k: usize,
-    /// The beam width for `k`.
+    /// The beam width for `k`; for a recall, what a typical query takes.
     pub ef: usize,
     pub effort: Effort,
     pub scope: Scope<'a>,
@@ -62,6 +62,7 @@ pub(super) struct Plan<'a> {
     pub radius: f32,
     /// The filter, and about what share of the slots it passes.
     pub filter: Option<(&'a Filter<'a>, f32)>,
+    pub warnings: &'a Warnings<'a>,
 }
 
 impl Options<'_> {
@@ -115,10 +116,10 @@ impl Options<'_> {
         let default_k = if self.radius.is_some() { DEFAULT_RADIUS_K } else { DEFAULT_K };
         let k = self.k.unwrap_or(default_k).min(part.open_slots);
         let effort = self.effort()?;
-        if let Some(recall) = self.recall {
-            warn_if_out_of_reach(part, k, recall);
-        }
         let setting = effort.setting(part, k);
+        if let Effort::Recall(recall) = effort {
+            self.warnings.check_reach(part, k, recall, !part.is_worth_walking(None, setting.ef));
+        }
         Ok(Plan {
             k,
             ef: setting.ef,
@@ -131,19 +132,12 @@ impl Options<'_> {
             routing: self.routing()?,
             radius: self.radius.unwrap_or(f32::INFINITY),
             filter: filter.is_active().then(|| (filter, filter.share(part))),
+            warnings: &self.warnings,
         })
     }
 }
 
 impl Part {
-    /// Whether scoring every vector takes only some tens of microseconds, so that a search may as well
-    /// miss nothing. Closed shards count, or a partial reader would not agree with a whole one.
-    fn is_tiny(&self) -> bool {
-        /// What a row costs besides its values, counted in values.
-        const ROW_OVERHEAD: usize = 64;
-        self.shape().vectors.saturating_mul(self.shape().dimensions + ROW_OVERHEAD) <= 1 << 17
-    }
-
     /// The shards that go with a beam of `ef`, or zero if the graph crosses shards and can be walked.
     /// Misses from routing and from the beam then fall at about the same pace.
     pub fn probes_for(&self, ef: usize) -> usize {
@@ -161,19 +155,10 @@ impl Effort {
     pub fn setting(self, part: &Part, k: usize) -> Setting {
         let setting = match self {
             Self::Ef(ef) => Setting { ef, probes: part.probes_for(ef) },
-            Self::Recall(_) if part.is_tiny() => Setting { ef: usize::MAX, probes: 0 },
+            Self::Recall(_) if part.shape().is_tiny() => Setting { ef: usize::MAX, probes: 0 },
             Self::Recall(recall) => calibration::setting_for(&part.manifest.calibration, k, recall),
             Self::Exact => Setting { ef: usize::MAX, probes: 0 },
         };
         Setting { ef: setting.ef.max(k), ..setting }
-    }
-}
-
-fn warn_if_out_of_reach(part: &Part, k: usize, recall: f32) {
-    let best = calibration::best_recall(&part.manifest.calibration, k);
-    if recall > best && !part.warned_of_recall.swap(true, Ordering::Relaxed) {
-        log::warn!(
-            "recall {recall} is more than calibration reached ({best}); using its widest beam"
-        );
     }
 }

@@ -5,6 +5,7 @@ use std::fmt;
 
 use super::AllowSet;
 use super::batch::Batch;
+use super::cancel::Cancel;
 use super::nearest::Neighbour;
 use super::open::sorted_set;
 use super::part::Part;
@@ -59,11 +60,18 @@ pub struct Query<'a, Q> {
     queries: Q,
     options: Options<'a>,
     threads: Option<usize>,
+    cancel: Cancel<'a>,
 }
 
 impl<'a, Q> Query<'a, Q> {
     pub(super) fn new(snapshot: &'a Snapshot, queries: Q) -> Self {
-        Self { snapshot, queries, options: Options::default(), threads: None }
+        Self {
+            snapshot,
+            queries,
+            options: Options::default(),
+            threads: None,
+            cancel: Cancel::default(),
+        }
     }
 
     /// The number of results. The default is 10, or 10,000 with a [`radius`](Self::radius).
@@ -72,8 +80,8 @@ impl<'a, Q> Query<'a, Q> {
         self
     }
 
-    /// The share of the true neighbours to find, on average. It picks the beam width from the
-    /// calibration stored in the index. The default is 0.95.
+    /// The share of the true neighbours to find, on average. Each query gets the beam that
+    /// this takes, by the calibration stored in the index. The default is 0.95.
     pub fn recall(mut self, recall: f32) -> Self {
         self.options.recall = Some(recall);
         self
@@ -149,6 +157,15 @@ impl<'a, Q> Query<'a, Q> {
         self
     }
 
+    /// Calls `handler`, at most once and from any thread, if the [`recall`](Self::recall) may not be
+    /// delivered: it is more than [calibration reached](super::Reader::best_recall), or a query lies
+    /// far outside all that was calibrated. Without a handler the `log` crate gets the warning, once
+    /// for each reader.
+    pub fn on_warning(mut self, handler: impl Fn(&str) + Send + Sync + 'a) -> Self {
+        self.options.warnings.handler = Some(Box::new(handler));
+        self
+    }
+
     /// Returns each hit's payload with it.
     pub fn payloads(mut self) -> Self {
         self.options.payloads = true;
@@ -193,10 +210,17 @@ impl Query<'_, Cow<'_, [f32]>> {
     }
 }
 
-impl Query<'_, Vectors<'_>> {
+impl<'a> Query<'a, Vectors<'_>> {
     /// The most threads to use, the caller's included. The default is one for each core.
     pub fn threads(mut self, threads: usize) -> Self {
         self.threads = Some(threads);
+        self
+    }
+
+    /// Stops the batch with [`Error::Cancelled`] once `cancelled` returns true. It is called before
+    /// each query, from any thread, so it should be as cheap as reading a flag.
+    pub fn cancel_when(mut self, cancelled: impl Fn() -> bool + Send + Sync + 'a) -> Self {
+        self.cancel.condition = Some(Box::new(cancelled));
         self
     }
 
@@ -210,7 +234,7 @@ impl Query<'_, Vectors<'_>> {
             None if self.queries.len() <= 1 => 1,
             None => std::thread::available_parallelism().map_or(1, usize::from),
         };
-        Ok(Batch { queries: self.queries, threads })
+        Ok(Batch { queries: self.queries, threads, cancel: &self.cancel })
     }
 
     /// Searches for each query.
@@ -219,14 +243,16 @@ impl Query<'_, Vectors<'_>> {
         let (part, filter) = (&self.snapshot.part, self.options.conditions.filter());
         let plan = self.options.plan(part, &filter)?;
         let finish = |found: &[Neighbour]| hits(part, found, self.options.payloads);
-        self.batch()?.search(part, &plan, finish).into_iter().collect()
+        self.cancel.unless_met(self.batch()?.search(part, &plan, finish))?.into_iter().collect()
     }
 
     /// For each query, all shards, the likeliest to hold its neighbours first.
     pub fn route(&self) -> Result<Vec<Vec<usize>>> {
         let (part, routing) = (&self.snapshot.part, self.options.routing()?);
         let rows = 0..self.queries.len();
-        Ok(self.batch()?.for_each(part, rows, |searcher| searcher.route(part, routing)))
+        self.cancel.unless_met(
+            self.batch()?.for_each(part, rows, |searcher| searcher.route(part, routing)),
+        )
     }
 }
 

@@ -162,7 +162,7 @@ impl Reader {
     }
 
     /// The highest recall that the build measured for `k` neighbours. A query that asks for more
-    /// gets the widest calibrated beam, and a warning through the `log` crate.
+    /// gets the widest calibrated beam, and a [warning](Query::on_warning).
     pub fn best_recall(&self, k: usize) -> f32 {
         calibration::best_recall(&self.snapshot.part.manifest.calibration, k)
     }

@@ -11,6 +11,8 @@ use crate::quantize::Scorer;
 
 /// Fewer say too little about the error.
 const MIN_SAMPLE: usize = 4;
+/// With this many times more candidates than the first round, one more measurement costs little.
+const SPOT_CHECK: usize = 8;
 
 /// The mean and spread of true distance minus estimate.
 #[derive(Default)]
@@ -35,38 +37,75 @@ impl Errors {
     }
 }
 
-/// Standard deviations of error to allow for. A wider beam asks for more recall.
-pub(super) fn error_margin(ef: usize, k: usize) -> f32 {
-    1.0 + 0.5 * (ef as f32 / k as f32).log2()
+#[derive(Clone, Copy)]
+pub(super) struct Rerank {
+    pub k: usize,
+    /// The candidates that are measured whatever their estimates.
+    pub at_least: usize,
+    /// Standard deviations of error to allow for.
+    pub margin: f32,
 }
 
-/// Puts the closest `k` of `candidates`, which are in order of estimate, into `found`.
-pub(super) fn rerank(
-    part: &Part,
-    scorer: &mut Scorer,
-    candidates: &[Candidate],
-    (k, margin): (usize, f32),
-    found: &mut Vec<Neighbour>,
-) {
-    found.clear();
-    let mut errors = Errors::default();
-    let (mut rest, mut count) = (candidates, k.max(MIN_SAMPLE));
-    while count > 0 && !rest.is_empty() {
-        let round;
-        (round, rest) = rest.split_at(count.min(rest.len()));
-        measure(part, scorer, round, &mut errors, found);
-        keep_closest(found, k);
-        count = match found.get(k - 1) {
-            Some(last) => {
-                let limit = last.distance - errors.low(margin);
-                let could_enter =
-                    |next: &&Candidate| scorer.estimator.distance(next.estimate()) <= limit;
-                // A round at a time, since each one tightens the limit.
-                rest.iter().take(k.max(MIN_SAMPLE)).take_while(could_enter).count()
-            }
-            None => k - found.len(),
-        };
+impl Rerank {
+    /// For `k` results of a beam of `ef`. A wider beam asks for more recall.
+    pub fn new(k: usize, ef: usize) -> Self {
+        let margin = 1.0 + 0.5 * (ef as f32 / k as f32).max(1.0).log2();
+        Self { k, at_least: k.max(MIN_SAMPLE), margin }
     }
+
+    /// The fewest candidates with which a rerank notices that the estimates are mostly noise.
+    pub fn checked_pool(k: usize) -> usize {
+        k.max(MIN_SAMPLE).saturating_mul(SPOT_CHECK)
+    }
+
+    /// Puts the closest `k` of `candidates`, which are in order of estimate, into `found`. Returns
+    /// whether it could rule some out, and so any others with worse estimates.
+    pub fn run(
+        self,
+        part: &Part,
+        scorer: &mut Scorer,
+        mut candidates: &[Candidate],
+        found: &mut Vec<Neighbour>,
+    ) -> bool {
+        let (Self { k, at_least, margin }, mut errors) = (self, Errors::default());
+        found.clear();
+        // The first candidates were chosen for their errors, which are therefore alike. If the
+        // order is all noise, only one from the other end shows it.
+        let checks = usize::from(candidates.len() >= Self::checked_pool(k));
+        let mut spot_check = candidates.split_off(candidates.len() - checks..).unwrap_or_default();
+        spot_check.iter().for_each(|candidate| fetch(part, candidate));
+
+        let (mut measured, mut count) = (0, at_least);
+        while count > 0 && measured < candidates.len() {
+            let mut end = candidates.len().min(measured + count);
+            // Copies of a vector go together, so that the smallest ids win.
+            while candidates.get(end).is_some_and(|next| next.ties_with(candidates[end - 1])) {
+                end += 1;
+            }
+            measure(part, scorer, &candidates[measured..end], &mut errors, found);
+            measure(part, scorer, std::mem::take(&mut spot_check), &mut errors, found);
+            measured = end;
+            keep_closest(found, k);
+            count = match found.get(k - 1) {
+                Some(last) => {
+                    let limit = last.distance - errors.low(margin);
+                    let could_enter =
+                        |next: &&Candidate| scorer.estimator.distance(next.estimate()) <= limit;
+                    // A round at a time, since each one tightens the limit.
+                    let rest = candidates[measured..].iter();
+                    rest.take(k.max(MIN_SAMPLE)).take_while(could_enter).count()
+                }
+                None => k - found.len(),
+            };
+        }
+        measured < candidates.len()
+    }
+}
+
+#[inline(always)]
+fn fetch(part: &Part, candidate: &Candidate) {
+    part.key(candidate.link()).into_iter().for_each(prefetch);
+    prefetch_all(part.row(candidate.link()).unwrap_or_default());
 }
 
 fn measure(
@@ -78,10 +117,7 @@ fn measure(
 ) {
     /// Enough rows in flight to keep the memory busy.
     const AHEAD: usize = 4;
-    let fetch = |candidate: &Candidate| {
-        part.key(candidate.link()).into_iter().for_each(prefetch);
-        prefetch_all(part.row(candidate.link()).unwrap_or_default());
-    };
+    let fetch = |candidate| fetch(part, candidate);
     candidates.iter().take(AHEAD).for_each(fetch);
     for (at, candidate) in candidates.iter().enumerate() {
         candidates.get(at + AHEAD).into_iter().for_each(fetch);

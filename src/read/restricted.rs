@@ -1,49 +1,52 @@
 //! Searches under a filter.
 //!
-//! A walk goes through all slots, passing or not, and sets aside those that pass. Its results can
-//! be trusted only as deep into the beam as calibration vouches for, so it must be wide enough to
-//! hold k passing slots well inside. Where such a walk would cost more than scoring the code of
-//! every passing slot, that is done instead.
+//! A walk goes through all slots, passing or not. Calibration vouches for the mean recall of the
+//! first so many of its beam, so the walk must be made for enough of them that the k which pass
+//! lie no deeper than those do on average. Where such a walk would cost more than scoring the code
+//! of every passing slot, that is done instead.
 
 use super::exact;
 use super::filter::Filter;
 use super::part::Part;
 use super::plan::{Effort, Plan};
-use super::rerank::{error_margin, rerank};
+use super::rerank::Rerank;
 use super::search::{Region, Searcher};
+use super::walk::{Outcome, Walk};
 use crate::format::Link;
 use crate::graph::{Beam, Candidate};
+use crate::quantize::Scorer;
 
 /// Codes that a scan scores in the time that a walk takes for each link of each place in its beam.
 const SCANNED_PER_LINK: f32 = 1.5;
-/// A scan keeps this many candidates for each result; the rerank decides how many it needs.
-const POOL: usize = 8;
 /// Scoring codes pays only if it spares the rerank most of the slots.
 const MIN_SCANNED_PER_RESULT: usize = 4;
+/// Codes scored while as many are being fetched.
 const SCAN_BLOCK: usize = 32;
+/// How much deeper than planned the passing slots may lie. Under a random filter as many queries
+/// find theirs shallower, and each retry is a whole walk.
+const DEPTH_SLACK: f32 = 1.3;
 
 impl Searcher {
+    /// `share` is about what share of the slots passes.
     pub(super) fn search_restricted(
         &mut self,
         part: &Part,
         plan: &Plan,
         region: Region,
-        (filter, share): (&Filter, f32),
-        blind: bool,
+        filter: &Filter,
+        share: f32,
     ) {
-        let approximate = !blind && !matches!(plan.effort, Effort::Exact);
-        if approximate && self.walk_restricted(part, plan, region, (filter, share)) {
+        let approximate = !matches!(plan.effort, Effort::Exact);
+        if approximate && self.walk_restricted(part, plan, region, filter, share) {
             return;
         }
         let links = filter.slots(part).within(part, region);
         if approximate
             && part.codec.quantizer.is_some()
             && links.len() / MIN_SCANNED_PER_RESULT > plan.k
+            && self.scan_codes(part, plan, links)
         {
-            self.scan_codes(part, plan, links);
-            if self.found.len() == plan.k {
-                return;
-            }
+            return;
         }
         self.found =
             exact::scan(part, &mut self.scorer, links.iter().copied(), (plan.k, plan.radius));
@@ -55,70 +58,88 @@ impl Searcher {
         part: &Part,
         plan: &Plan,
         region: Region,
-        (filter, share): (&Filter, f32),
+        filter: &Filter,
+        share: f32,
     ) -> bool {
         let k = plan.k;
         let passing_slots = share * part.region_slots(region) as f32;
         let mut affordable = passing_slots / (SCANNED_PER_LINK * part.graph.degree as f32);
-        // Among the nearest of all, the rank of the k-th that passes.
-        let mut depth = k as f32 / share;
+        // The k of an unfiltered search whose results have the mean rank that these should have.
+        let mut depth = ((k + 1) as f32 / share - 1.0).ceil();
         loop {
             let ef = match plan.effort {
                 Effort::Ef(_) => (plan.ef as f32 * depth / k as f32) as usize,
                 effort => effort.setting(part, depth as usize).ef,
             };
-            if !(ef as f32 <= affordable && part.is_worth_walking(region, ef)) {
+            // Some queries take more than the typical one, and having begun is a reason to finish.
+            let widest = part.scan_width(region).min((2.0 * affordable) as usize);
+            if !(ef as f32 <= affordable && ef < widest) {
                 return false;
             }
-            affordable -= ef as f32;
-
-            let mut passing = std::mem::take(&mut self.passing);
-            passing.reset(k * POOL, k * 2);
-            self.walk(part, &Plan { ef, ..*plan }, region, |links, estimates| {
-                for (&link, &estimate) in links.iter().zip(&*estimates) {
-                    if estimate < passing.threshold() && filter.passes(part, link) {
-                        passing.insert(Candidate::new(estimate, link));
-                    }
-                }
-            });
-            self.passing = passing;
-
-            let beam = self.walker.beam.candidates();
-            let passing = self.passing.candidates();
-            let rank = |candidate: &Candidate| beam.partition_point(|other| other < candidate) + 1;
-            // Twice the expected depth is chance; more means that the filter shuns this place.
-            if passing
-                .get(k - 1)
-                .is_some_and(|last| rank(last) <= beam.len().min(2 * depth as usize))
-            {
-                let margin = error_margin(plan.ef, k);
-                rerank(part, &mut self.scorer, passing, (k, margin), &mut self.found);
-                return self.found.len() == k;
-            }
-            let inside =
-                passing.iter().take_while(|candidate| rank(candidate) <= beam.len()).count();
-            if inside == 0 {
+            let walk = Walk { region, routing: plan.routing, k: depth as usize };
+            let outcome = self.walk(part, walk, part.width(plan.effort, walk.k, ef, widest));
+            if outcome == Outcome::TooWide {
                 return false;
             }
-            depth = (2.0 * depth).max((k * beam.len()) as f32 / inside as f32);
+            affordable -= self.walker.beam.candidates().len().max(ef) as f32;
+
+            let needed = self.sift_beam(part, filter, part.places_for(region, k));
+            if needed <= DEPTH_SLACK * part.places_for(region, walk.k) as f32 {
+                // The deeper the results lie, the closer together they are for the codes' noise.
+                let beam = self.walker.beam.candidates();
+                let deepest = beam[(needed as usize).min(beam.len()) - 1];
+                let mut rerank = Rerank::new(k, 2 * self.passing.len());
+                rerank.at_least =
+                    rerank.at_least.max(self.passing.partition_point(|&each| each <= deepest));
+                rerank.run(part, &mut self.scorer, &self.passing, &mut self.found);
+                return self.conclude(part, plan, region, outcome);
+            }
+            depth = needed.max(1.5 * depth).ceil();
         }
     }
 
-    fn scan_codes(&mut self, part: &Part, plan: &Plan, links: &[Link]) {
-        let Self { scorer, passing, found, .. } = self;
-        passing.reset(plan.k * POOL, plan.k * 2);
+    /// Puts the beam's passing candidates in `passing`. Returns the k of an unfiltered search whose
+    /// results lie as deep as the best `k` of them do.
+    fn sift_beam(&mut self, part: &Part, filter: &Filter, k: usize) -> f32 {
+        let (beam, passing) = (&self.walker.beam, &mut self.passing);
+        let (width, mut ranks) = (beam.candidates().len() as f32, 0);
+        passing.clear();
+        for (rank, &candidate) in (1..).zip(beam.candidates()) {
+            if filter.passes(part, candidate.link()) {
+                ranks += if passing.len() < k { rank } else { 0usize };
+                passing.push(candidate);
+            }
+        }
+        match passing.get(k - 1) {
+            None => 2.0 * width * k as f32 / passing.len() as f32,
+            // Copies that the beam had no room for may pass. A deeper walk holds more of them.
+            Some(kth)
+                if beam.lost_ties().iter().any(|lost| lost < kth && !lost.ties_with(*kth)) =>
+            {
+                4.0 * width
+            }
+            Some(_) => 2.0 * ranks as f32 / k as f32 - 1.0,
+        }
+    }
+
+    /// Returns false if the codes cannot tell the closest from the rest.
+    fn scan_codes(&mut self, part: &Part, plan: &Plan, links: &[Link]) -> bool {
+        let Self { scorer, pool, found, .. } = self;
+        let (k, size) = (plan.k, Rerank::checked_pool(plan.k));
+        pool.reset(size, size);
         part.codec.stored.simd.vectorize(
             #[inline(always)]
-            || score_all(part, scorer, links, passing),
+            || score_all(part, scorer, links, pool),
         );
         // A scan misses nothing but what the rerank skips, so it can be careful for little.
-        let margin = error_margin(plan.ef.saturating_mul(4), plan.k);
-        rerank(part, scorer, passing.candidates(), (plan.k, margin), found);
+        let rerank = Rerank::new(k, plan.ef.min(links.len()).saturating_mul(4));
+        let ruled_out = rerank.run(part, scorer, pool.candidates(), found);
+        found.len() == k && (ruled_out || pool.candidates().len() == links.len())
     }
 }
 
 #[inline(always)]
-fn score_all(part: &Part, scorer: &mut crate::quantize::Scorer, links: &[Link], best: &mut Beam) {
+fn score_all(part: &Part, scorer: &mut Scorer, links: &[Link], best: &mut Beam) {
     let graph = &part.graph;
     let (mut ready, mut next) = (&mut [&[][..]; SCAN_BLOCK], &mut [&[][..]; SCAN_BLOCK]);
     let mut estimates = [0.0; SCAN_BLOCK];

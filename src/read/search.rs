@@ -6,19 +6,15 @@ use super::exact;
 use super::nearest::{Neighbour, keep_closest};
 use super::part::Part;
 use super::plan::{Effort, Plan, Scope};
-use super::rerank::{error_margin, rerank};
-use crate::Metric;
+use super::rerank::Rerank;
+use super::walk::{Entries, Outcome, Walk};
 use crate::format::Link;
-use crate::graph::{Beam, Reach, Walker};
+use crate::graph::{Beam, Candidate, Walker};
 use crate::quantize::Scorer;
-use crate::route::{Entries, RouteScratch, Routing};
+use crate::route::{RouteScratch, Routing};
 
-/// A beam wider than this share of the slots is slower than scoring them all.
-pub(super) const SCAN_SHARE: usize = 16;
 /// A radius search looks for this many first, and for four times more while all are inside.
 const FIRST_RADIUS_K: usize = 16;
-/// A partial reader starts its walk in this many of its shards.
-const ENTRY_SHARDS: usize = 4;
 
 /// The memory that a search works in, kept from one query to the next.
 #[derive(Default)]
@@ -26,10 +22,11 @@ pub(crate) struct Searcher {
     pub(super) scorer: Scorer,
     pub(super) routing_scratch: RouteScratch,
     pub(super) walker: Walker,
-    /// The candidates that pass a filter.
-    pub(super) passing: Beam,
-    /// Where the walk starts, if that is known already.
-    pub(super) entries: Option<Entries>,
+    pub(super) entries: Entries,
+    /// The best of a scan of codes.
+    pub(super) pool: Beam,
+    /// The candidates of the beam that pass a filter.
+    pub(super) passing: Vec<Candidate>,
     pub(super) found: Vec<Neighbour>,
 }
 
@@ -48,10 +45,6 @@ impl Part {
         let all = if region.is_none() { &self.open_shards[..] } else { &[] };
         all.iter().copied().chain(region).flat_map(|shard| self.slots(shard))
     }
-
-    pub(super) fn is_worth_walking(&self, region: Region, ef: usize) -> bool {
-        ef < self.region_slots(region) / SCAN_SHARE
-    }
 }
 
 impl Searcher {
@@ -66,14 +59,19 @@ impl Searcher {
 
     pub(super) fn prepare(&mut self, part: &Part, query: &[f32]) {
         self.scorer.prepare(&part.codec, query);
-        self.entries = None;
+        self.entries.forget();
     }
 
     pub(super) fn route(&mut self, part: &Part, routing: Routing) -> Vec<usize> {
         part.routes.rank(&part.codec, &mut self.scorer, routing, &mut self.routing_scratch)
     }
 
-    fn route_to_open(&mut self, part: &Part, routing: Routing, count: usize) -> Vec<usize> {
+    pub(super) fn route_to_open(
+        &mut self,
+        part: &Part,
+        routing: Routing,
+        count: usize,
+    ) -> Vec<usize> {
         let open = |shard: &usize| part.shards[*shard].is_some();
         self.route(part, routing).into_iter().filter(open).take(count).collect()
     }
@@ -93,6 +91,7 @@ impl Searcher {
         let mut merged = Vec::new();
         for &shard in shards {
             self.search_region(part, plan, Some(shard));
+            self.entries.forget();
             merged.append(&mut self.found);
         }
         keep_closest(&mut merged, plan.k);
@@ -125,65 +124,51 @@ impl Searcher {
     }
 
     fn search_nearest(&mut self, part: &Part, plan: &Plan, region: Region) {
-        // From a zero query all angles and inner products tie, and no link leads to the smallest ids.
-        let blind = part.shape().metric != Metric::L2
-            && self.scorer.query().iter().all(|&value| value == 0.0);
+        if self.scorer.ties_with_all(part.shape().metric) {
+            return self.take_smallest_keys(part, plan, region);
+        }
         if let Some((filter, share)) = plan.filter {
-            return self.search_restricted(part, plan, region, (filter, share), blind);
+            return self.search_restricted(part, plan, region, filter, share);
         }
-        if !blind && part.is_worth_walking(region, plan.ef) {
-            self.walk(part, plan, region, |_, _| {});
-            let (candidates, margin) =
-                (self.walker.beam.candidates(), error_margin(plan.ef, plan.k));
-            rerank(part, &mut self.scorer, candidates, (plan.k, margin), &mut self.found);
-            if self.found.len() == plan.k {
-                return;
-            }
+        if !self.search_graph(part, plan, region) {
+            let links = part.region_links(region);
+            self.found = exact::scan(part, &mut self.scorer, links, (plan.k, plan.radius));
         }
-        let links = part.region_links(region);
-        self.found = exact::scan(part, &mut self.scorer, links, (plan.k, plan.radius));
     }
 
-    /// Fills the walker's beam, of width `plan.ef`.
-    pub(super) fn walk(
+    /// Returns false if a scan is cheaper, or the graph leads to too few.
+    fn search_graph(&mut self, part: &Part, plan: &Plan, region: Region) -> bool {
+        let (k, widest) = (plan.k, part.scan_width(region));
+        if plan.ef >= widest {
+            return false;
+        }
+        let walk = Walk { region, routing: plan.routing, k };
+        let outcome = self.walk(part, walk, part.width(plan.effort, k, plan.ef, widest));
+        if outcome == Outcome::TooWide {
+            return false;
+        }
+        let candidates = self.walker.beam.candidates();
+        Rerank::new(k, candidates.len()).run(part, &mut self.scorer, candidates, &mut self.found);
+        self.conclude(part, plan, region, outcome)
+    }
+
+    /// What follows every walk and its rerank. Returns whether they found enough.
+    pub(super) fn conclude(
         &mut self,
         part: &Part,
         plan: &Plan,
         region: Region,
-        observe: impl FnMut(&[Link], &mut [f32]),
-    ) {
-        let Part { routes, codec, graph, .. } = part;
-        let (few, many): (Entries, Vec<Link>);
-        let (entries, reach) = match region {
-            Some(shard) => {
-                few = routes.shard_entries(
-                    codec,
-                    &mut self.scorer,
-                    (shard, plan.ef),
-                    &mut self.routing_scratch,
-                );
-                (&few[..], Reach::shard(graph.layout, shard))
-            }
-            None if part.is_whole() => {
-                few = self.entries.take().unwrap_or_else(|| {
-                    routes.entries(codec, &mut self.scorer, plan.ef, &mut self.routing_scratch)
-                });
-                (&few[..], Reach::ALL)
-            }
-            None => {
-                let shards = self.route_to_open(part, plan.routing, ENTRY_SHARDS).into_iter();
-                let Self { scorer, routing_scratch, .. } = self;
-                many = shards
-                    .flat_map(|shard| {
-                        routes.shard_entries(codec, scorer, (shard, plan.ef), routing_scratch)
-                    })
-                    .collect();
-                (&many[..], Reach::ALL)
-            }
-        };
-        // Overlap copies take places in a beam that crosses shards.
-        let slots_each = if region.is_none() && !part.catalog.copies.is_empty() { 2 } else { 1 };
-        self.walker.reset(graph, plan.ef.max(plan.k * slots_each), plan.k * slots_each);
-        self.walker.walk((graph, codec), &mut self.scorer, (entries, reach), observe);
+        outcome: Outcome,
+    ) -> bool {
+        if self.found.len() < plan.k {
+            return false;
+        }
+        if self.walker.beam.has_ties() {
+            self.settle_ties(part, plan, region);
+        }
+        if outcome == Outcome::Uncalibrated {
+            plan.warnings.far_query(part, plan.effort);
+        }
+        true
     }
 }

@@ -12,10 +12,10 @@ use hash::HashOrders;
 pub(crate) use hash::{HASH_BITS, hash};
 use rank::Retrieved;
 pub use rank::{ProbeFilter, Ranking};
-pub(crate) use tree::{MAX_CHILDREN, Tree, TreeScratch};
+pub(crate) use tree::{Descent, MAX_CHILDREN, Tree, TreeScratch};
 
 use crate::format::{Link, LinkLayout, MAX_DEGREE, ROUTER_DEGREE, Section, Shape};
-use crate::graph::{Graph, Nodes, Reach, Walker};
+use crate::graph::{Course, Graph, Nodes, Reach, Walker};
 use crate::quantize::{Codec, Scorer};
 use crate::storage::SegmentFile;
 use crate::{Result, Router};
@@ -23,8 +23,13 @@ use crate::{Result, Router};
 /// Codes that a walk of the router's graph scores for each place in its beam.
 const SCORED_PER_EF: usize = 16;
 
-/// Slots that a walk starts from.
-pub(crate) type Entries = [Link; 8];
+/// What a walk needs entry points for.
+#[derive(Clone, Copy)]
+pub(crate) struct Entrance {
+    /// `None` for a walk across all shards.
+    pub shard: Option<usize>,
+    pub ef: usize,
+}
 
 /// How one query is routed.
 #[derive(Clone, Copy, Debug, Default)]
@@ -86,29 +91,31 @@ impl Routes {
         Ok(Self { entry_tree, forest, retriever, shards, layout, budget })
     }
 
-    /// Where a walk across all shards starts.
-    pub fn entries(
+    /// Appends to `entries` where a walk with a beam of `ef` starts, within `shard` or across all.
+    /// Returns the estimate of the closest centroid.
+    pub fn enter(
         &self,
         codec: &Codec,
         scorer: &mut Scorer,
-        ef: usize,
+        Entrance { shard, ef }: Entrance,
         scratch: &mut RouteScratch,
-    ) -> Entries {
-        self.entry_tree.descend(codec, scorer, (0, branches(ef)), &mut scratch.trees)
-    }
-
-    /// Where a walk within `shard` starts. The last is slot 0, from which every slot is reachable.
-    pub fn shard_entries(
-        &self,
-        codec: &Codec,
-        scorer: &mut Scorer,
-        (shard, ef): (usize, usize),
-        scratch: &mut RouteScratch,
-    ) -> Entries {
-        let mut entries =
-            self.forest.descend(codec, scorer, (shard, branches(ef) + 1), &mut scratch.trees);
-        entries[entries.len() - 1] = self.forest.nodes[shard].entry;
-        entries
+        entries: &mut Vec<Link>,
+    ) -> f32 {
+        let trees = &mut scratch.trees;
+        let Some(shard) = shard else {
+            return self.entry_tree.descend(
+                codec,
+                scorer,
+                Descent::for_beam(0, ef),
+                trees,
+                entries,
+            );
+        };
+        let mut descent = Descent::for_beam(shard, ef);
+        descent.branches += 1;
+        // Every slot of the shard can be reached from this one.
+        entries.push(self.forest.nodes[shard].entry);
+        self.forest.descend(codec, scorer, descent, trees, entries)
     }
 
     /// The shards that pass the probe filter, or all if there is none, best first.
@@ -135,8 +142,10 @@ impl Routes {
                 let ef = (budget / SCORED_PER_EF).min(nodes.len());
                 let roots = (0..self.shards as u32).step_by(self.shards.div_ceil(MAX_DEGREE));
                 let entries: Vec<Link> = roots.map(Link).collect();
-                walker.reset(graph, ef, ef);
-                walker.walk((graph, codec), scorer, (&entries, Reach::ALL), |_, _| {});
+                let (entries, reach, horizon) = (&entries[..], Reach::ALL, ef.max(1));
+                walker.reset(ef, ef);
+                let course = Course { graph, codec, entries, reach, horizon, stop: None };
+                walker.walk(course, scorer, |_, _| {});
                 for candidate in walker.beam.candidates() {
                     retrieve(nodes[candidate.link().0 as usize].entry, candidate.estimate());
                 }
@@ -148,9 +157,4 @@ impl Routes {
             .for_each(|each| each.distance = scorer.estimator.distance(each.distance));
         rank::rank(retrieved, self.shards, routing)
     }
-}
-
-/// A wide beam can afford to look down more branches for its entries.
-fn branches(ef: usize) -> usize {
-    (1 + ef / 48).min(16)
 }

@@ -3,7 +3,6 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::Entries;
 use crate::Result;
 use crate::format::{Link, Section, TreeNode};
 use crate::graph::{Candidate, record};
@@ -17,6 +16,23 @@ const MAX_DEPTH: usize = 32;
 pub(crate) struct Tree {
     pub nodes: Shared<TreeNode>,
     pub codes: Shared<u8>,
+}
+
+/// Where a descent starts, and how widely it looks.
+#[derive(Clone, Copy)]
+pub(crate) struct Descent {
+    pub root: usize,
+    /// The nodes followed on each level.
+    pub branches: usize,
+    pub leaves: usize,
+}
+
+impl Descent {
+    /// A wide beam can afford to look down more branches. It also reaches past the query's own
+    /// cluster, from which few links may lead out, so it enters at a leaf for every few places.
+    pub fn for_beam(root: usize, ef: usize) -> Self {
+        Self { root, branches: (1 + ef / 48).min(256), leaves: (ef / 8).clamp(8, 2048) }
+    }
 }
 
 /// Here a candidate's link is a node's number.
@@ -82,16 +98,17 @@ impl Tree {
         children.len()
     }
 
-    /// Goes down from `root` a level at a time, following the best `branches` nodes of each, and
-    /// returns the entries of the best leaves, best first.
+    /// Goes down a level at a time, following the best few nodes of each, and appends the entries
+    /// of the best leaves to `entries`, best first. Returns the best leaf's estimate.
     pub fn descend(
         &self,
         codec: &Codec,
         scorer: &mut Scorer,
-        (root, branches): (usize, usize),
+        descent: Descent,
         scratch: &mut TreeScratch,
-    ) -> Entries {
-        let mut entries = [self.nodes[root].entry; _];
+        entries: &mut Vec<Link>,
+    ) -> f32 {
+        let Descent { root, branches, leaves: wanted } = descent;
         let TreeScratch { level, below, leaves, .. } = scratch;
         leaves.clear();
         level.clear();
@@ -101,7 +118,7 @@ impl Tree {
             for parent in level.iter() {
                 self.expand(codec, scorer, parent.link(), |child, inner| match inner {
                     true => keep_best(below, branches, child),
-                    false => keep_best(leaves, size_of::<Entries>() / size_of::<Link>(), child),
+                    false => keep_best(leaves, wanted, child),
                 });
             }
             if below.is_empty() {
@@ -109,10 +126,9 @@ impl Tree {
             }
             std::mem::swap(level, below);
         }
-        for (entry, leaf) in entries.iter_mut().zip(leaves.iter()) {
-            *entry = self.nodes[leaf.link().0 as usize].entry;
-        }
-        entries
+        entries.extend(leaves.iter().map(|leaf| self.nodes[leaf.link().0 as usize].entry));
+        entries.extend((leaves.len() < wanted).then_some(self.nodes[root].entry));
+        leaves.first().map_or(f32::INFINITY, |leaf| leaf.estimate())
     }
 
     /// The kRt search: expands all `roots`, then the closest node each time, until `budget` codes

@@ -51,7 +51,7 @@ fn small_index(builder: Builder, dimensions: usize, codes: &str) -> tempfile::Te
         &noise(70, dimensions, 1),
     );
     assert_eq!(reader.info().codes, codes);
-    let queries = noise(500, dimensions, 2);
+    let queries = noise(5000, dimensions, 2);
     let nearest = || reader.batch(&queries).k(1);
     assert!(nearest().ef(1).run().unwrap() != nearest().exact().run().unwrap(), "it was scanned");
     folder

@@ -30,7 +30,7 @@ class Kind(IntEnum):
 
 
 _KNOWN_TAGS = {
-    Kind.MANIFEST: range(0x101, 0x104),
+    Kind.MANIFEST: range(0x101, 0x105),
     Kind.ROUTER: range(0x201, 0x210),
     Kind.OVERLAP: range(0x301, 0x307),
     Kind.SHARD: range(0x401, 0x407),
@@ -98,6 +98,9 @@ class Container:
             else:
                 self.skipped.append(tag)
         self.require(end == len(data), "bytes follow the last section")
+
+    def has(self, tag: int) -> bool:
+        return tag in self._sections
 
     def take(self, tag: int) -> bytes:
         self.require(tag in self._sections, f"section {tag:#x} is missing")

@@ -5,6 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from .container import Container, Identity, Kind
 from .errors import require
 from .shape import read_shape
@@ -12,6 +14,7 @@ from .shape import read_shape
 _MOST_BYTES = 16 << 20
 _SEGMENT = "<u4,<u4,<u8,<u8,<u8,<u4,<u4"
 _CALIBRATION = "<u4,<u4,<u4,<f4"
+_STOPPING = "<u4,<f4,(9,)<f4"
 
 
 class Segment(NamedTuple):
@@ -42,6 +45,26 @@ class Calibration(NamedTuple):
     recall: float
 
 
+class StoppingPoint(NamedTuple):
+    k: int
+    distance: float
+    limits: list[float]
+
+
+def _read_stopping_rules(file: Container) -> list[StoppingPoint] | None:
+    if not file.has(0x104):
+        return None
+    records = file.array(0x104, _STOPPING, None)
+    points = [StoppingPoint(int(k), float(at), limits.tolist()) for k, at, limits in records]
+    places = [point[:2] for point in points]
+    in_order = len(places) <= 4096 and places == sorted(set(places))
+    file.require(in_order, "bad order or number of stopping rules")
+    for k, distance, limits in points:
+        valid = k >= 1 and np.isfinite([distance, *limits]).all() and min(limits) > 0
+        file.require(valid, "a stopping rule is out of range")
+    return points
+
+
 class Manifest:
     def __init__(self, directory: Path) -> None:
         with (directory / "MANIFEST").open("rb") as stream:
@@ -66,4 +89,5 @@ class Manifest:
         for k, ef, probes, recall in self.calibration:
             valid = k >= 1 and ef >= 1 and probes <= shape.shards and 0 <= recall <= 1
             file.require(valid, "a calibration record is out of range")
+        self.stopping_rules = _read_stopping_rules(file)
         file.finish()

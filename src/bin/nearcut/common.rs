@@ -1,7 +1,9 @@
 //! Flags and steps that several subcommands share.
 
+use std::collections::BTreeSet;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
 use nearcut::input::{Batch, Format, Options, Source};
 use nearcut::{Access, Id, OpenOptions, ProbeFilter, Query, Ranking, Reader, Vectors};
@@ -175,7 +177,11 @@ impl QueryArgs {
         queries: Vectors<'a>,
     ) -> Query<'a, Vectors<'a>> {
         let batch = with(reader.batch(queries), self.threads.map(usize::from), Query::threads);
-        with(batch.ranking(self.ranking), self.router_budget, Query::router_budget)
+        with(
+            batch.ranking(self.ranking).on_warning(warn_once),
+            self.router_budget,
+            Query::router_budget,
+        )
     }
 
     pub fn batch<'a>(&self, reader: &'a Reader, queries: Vectors<'a>) -> Query<'a, Vectors<'a>> {
@@ -192,11 +198,10 @@ pub fn id_for(text_ids: bool, id: Id) -> Id {
     }
 }
 
-pub fn warn_if_out_of_reach(reader: &Reader, k: usize, recall: f32) {
-    let best = reader.best_recall(k);
-    if recall > best {
-        warn(format!(
-            "recall {recall} is more than calibration reached for k = {k} ({best:.4}); using its widest beam"
-        ));
+/// Prints each of the searches' warnings once, however many batches give it.
+fn warn_once(message: &str) {
+    static GIVEN: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    if GIVEN.lock().is_ok_and(|mut given| given.insert(message.to_owned())) {
+        warn(message);
     }
 }

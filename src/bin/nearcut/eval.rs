@@ -9,7 +9,7 @@ use nearcut::{Query, Reader, Vectors};
 use serde_json::{Value, json};
 
 use crate::Result;
-use crate::common::{IndexArgs, Queries, QueryArgs, parse_recall, warn_if_out_of_reach, with};
+use crate::common::{IndexArgs, Queries, QueryArgs, parse_recall, with};
 use crate::judge::Judge;
 use crate::output::{tell, warn};
 use crate::shard_report::ShardReport;
@@ -91,7 +91,6 @@ pub fn run(args: &Args, out: &mut impl Write) -> Result {
     }
     let judge = judge(args, &reader, &queries)?;
     let threads = args.query.threads.map_or(1, usize::from);
-    args.recall.iter().for_each(|&recall| warn_if_out_of_reach(&reader, k, recall));
     let recalls = if args.recall.is_empty() && args.ef.is_empty() {
         &DEFAULT_RECALLS
     } else {

@@ -55,8 +55,17 @@ pub fn run(args: &Args, out: &mut impl Write) -> Result {
         ("codes", format!("{}, {} bytes", info.codes, info.code_bytes)),
         ("router", info.router.to_string()),
         ("recall", format!("calibrated up to {}", best.join(", "))),
+        (
+            "beam",
+            if info.adaptive { "chosen for each query" } else { "the same for all queries" }
+                .to_owned(),
+        ),
     ];
-    Ok(lines.iter().try_for_each(|(name, value)| writeln!(out, "{name:<9} {value}"))?)
+    let advice = info.rebuild.map(|reason| ("rebuild", reason.to_owned()));
+    Ok(lines
+        .iter()
+        .chain(&advice)
+        .try_for_each(|(name, value)| writeln!(out, "{name:<9} {value}"))?)
 }
 
 fn to_json(info: &Info) -> Value {
@@ -83,5 +92,7 @@ fn to_json(info: &Info) -> Value {
         "payloads": info.payloads,
         "shards": shards.collect::<Value>(),
         "calibration": calibration.collect::<Value>(),
+        "adaptive": info.adaptive,
+        "rebuild": info.rebuild,
     })
 }

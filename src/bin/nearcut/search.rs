@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use nearcut::{AllowSet, Error, Hit, Query, Reader};
 
-use crate::common::{IndexArgs, QueryArgs, id_for, parse_recall, warn_if_out_of_reach, with};
+use crate::common::{IndexArgs, QueryArgs, id_for, parse_recall, with};
 use crate::output::{
     self, field, json_id, json_list, json_number, json_payload, payload_field, warn,
 };
@@ -58,9 +58,6 @@ pub fn run(args: &Args, out: &mut impl Write) -> Result {
     let reader = args.index.open()?;
     let queries = args.query.read(&reader)?;
     let allow = args.allow.as_ref().map(|path| read_allowed(&reader, path)).transpose()?;
-    if !args.exact && args.ef.is_none() {
-        warn_if_out_of_reach(&reader, args.k.unwrap_or(10), args.recall.unwrap_or(0.95));
-    }
     if args.payloads && !reader.info().has_payloads() {
         return Err("--payloads: this index has none".into());
     }

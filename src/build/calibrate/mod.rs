@@ -1,0 +1,68 @@
+//! Finds out what each recall takes, by searching the written segments.
+//!
+//! Stored rows alone would mislead: a chunk of text overlaps the next one, and so is a far easier
+//! query than any question. So made-up queries at all distances from the data are searched too.
+
+mod curves;
+mod made_up;
+mod queries;
+mod replay;
+mod rules;
+mod traces;
+
+use super::duplicates::Duplicates;
+use super::ground_truth::Sample;
+use super::{Job, Stage};
+use crate::Result;
+use crate::format::{CalibrationPoint, StoppingPoint};
+use crate::quantize::Codec;
+use crate::read::Part;
+
+/// The k's that get a stopping rule, close enough together to interpolate between.
+const KS: [usize; 6] = [1, 3, 10, 30, 100, 300];
+
+pub(super) struct Calibrated {
+    pub calibration: Vec<CalibrationPoint>,
+    pub stopping_rules: Vec<StoppingPoint>,
+}
+
+/// What every step of the calibration works from.
+struct Bench<'a> {
+    job: &'a Job<'a>,
+    part: &'a Part,
+    duplicates: &'a Duplicates,
+    /// Whether the store has rounded the vectors, so that no search finds all true neighbours.
+    rounds: bool,
+    has_plateaus: bool,
+    /// Whether queries get stopping rules, and not only a beam width.
+    adapts: bool,
+    /// The widths that traces have steps at. Any wider search is a scan.
+    widths: Vec<usize>,
+}
+
+pub(super) fn measure(
+    job: &Job,
+    part: &Part,
+    codec: &Codec,
+    duplicates: &Duplicates,
+    samples: Vec<Sample>,
+) -> Result<Calibrated> {
+    job.monitor.begin(Stage::Calibrate, 0)?;
+    let rounds = codec.stored.storage.element().bytes() < job.points.element.bytes();
+    let has_plateaus = has_plateaus(&samples);
+    let adapts = part.shape().takes_stopping_rules() && !has_plateaus;
+    let widths = traces::widths(adapts, part.exact_from_ef());
+    let bench = &Bench { job, part, duplicates, rounds, has_plateaus, adapts, widths };
+    let mut queries = queries::assemble(bench, samples)?;
+    traces::record(bench, &mut queries)?;
+    let calibration = curves::measure(bench, &queries)?;
+    let stopping_rules = if adapts { rules::fit(bench, &queries) } else { Vec::new() };
+    Ok(Calibrated { calibration, stopping_rules })
+}
+
+/// Whether distinct rows often tie, as binary ones do. Distances then say too little of when to stop.
+fn has_plateaus(samples: &[Sample]) -> bool {
+    let ties =
+        |sample: &&Sample| matches!(sample.neighbours.get(9..11), Some([a, b]) if a.1 == b.1);
+    3 * samples.iter().filter(ties).count() > samples.len()
+}
