@@ -1,5 +1,7 @@
 import multiprocessing
 import pickle
+import subprocess
+import sys
 import threading
 
 import nearcut
@@ -119,6 +121,32 @@ def test_asking_for_more_than_calibration_reached_warns(vectors, queries, tmp_pa
     assert_walks_codes(nearcut.open(tmp_path), queries)
     with pytest.warns(nearcut.RecallWarning):
         assert nearcut.open(tmp_path).search(vectors[5], recall=1.0)[0][0] == 5
+
+
+def test_a_far_query_warns_at_the_line_that_searched(reader, queries):
+    with pytest.warns(nearcut.RecallWarning, match="farther") as caught:
+        assert reader.search(queries * 60)[0].shape == (len(queries), 10)
+    assert [warning.filename for warning in caught] == [__file__]
+    assert reader.info()["adaptive"] and reader.info()["rebuild"] is None
+
+
+ENDLESS_BATCH = """
+import signal, sys, threading, nearcut, numpy
+signal.signal(signal.SIGINT, signal.default_int_handler)
+queries = numpy.ones((5_000_000, 2), "f4")
+threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
+try:
+    nearcut.open(sys.argv[1]).search(queries, exact=True, radius=-1, threads=int(sys.argv[2]))
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+
+
+def test_ctrl_c_ends_a_batch_of_hours(tmp_path):
+    nearcut.build(tmp_path, np.random.default_rng(1).normal(size=(100_000, 2)))
+    for threads in "12":
+        command = [sys.executable, "-c", ENDLESS_BATCH, tmp_path, threads]
+        assert subprocess.check_output(command, text=True, timeout=120) == "interrupted\n"
 
 
 def test_other_threads_run_during_a_search(reader, vectors):

@@ -103,3 +103,27 @@ fn a_closed_pipe_ends_quietly() {
     let output = child.wait_with_output().unwrap();
     assert!(output.status.success() && output.stderr.is_empty());
 }
+
+#[test]
+fn a_far_query_is_warned_of_once_and_ordinary_ones_never() {
+    let shell = Shell::with_index();
+    assert_eq!(shell.run("search ix queries.fbin --recall 0.99", 0).1, "");
+    shell.write_fbin(
+        "far.fbin",
+        &queries().iter().map(|row| row.iter().map(|value| 60.0 * value).collect()).collect(),
+    );
+    for command in ["search ix far.fbin", "eval ix far.fbin --recall 0.95"] {
+        assert_eq!(shell.run(command, 0).1.matches("calibration reached").count(), 1, "{command}");
+    }
+}
+
+#[test]
+fn info_advises_a_rebuild_only_for_an_index_that_would_gain() {
+    let shell = Shell::with_index();
+    let (text, json) = (shell.ok("info ix"), &shell.json("info ix --json")[0]);
+    assert!(text.contains("for each query") && !text.contains("rebuild"), "{text}");
+    assert!(json["adaptive"] == true && json["rebuild"].is_null());
+    let golden = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/golden/v1/l2-u8-projected");
+    let old = shell.command("info").arg(golden).output().unwrap().stdout;
+    assert!(String::from_utf8(old).unwrap().contains("\nrebuild "));
+}

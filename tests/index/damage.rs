@@ -120,6 +120,36 @@ fn extreme_values_under_good_checksums_never_crash() {
 }
 
 #[test]
+fn stopping_rules_of_extreme_values_are_refused_or_still_end() {
+    const TAG: usize = 0x104;
+    let rows = clustered(2000, SEVEN_BIT, 1);
+    let Built { folder, .. } = build_walked(Builder::new(Metric::Ip), &rows);
+    let original = fs::read(folder.path().join("MANIFEST")).unwrap();
+    let entry = (TABLE..).step_by(ENTRY).find(|&at| number::<4>(&original, at) == TAG).unwrap();
+    let (start, length) = (number::<8>(&original, entry + 8), number::<8>(&original, entry + 16));
+    assert!(length > 0 && number::<4>(&original, entry + 4) == 0, "empty, or not optional");
+    let extremes = [0.0, 1e-45, -1.0, f32::MAX, f32::MIN, f32::NAN];
+    for (at, value) in
+        (start..start + length).step_by(4).flat_map(|at| extremes.map(|value| (at, value)))
+    {
+        let mut manifest = original.clone();
+        manifest[at..at + 4].copy_from_slice(&value.to_le_bytes());
+        repair(&mut manifest);
+        overwrite(&folder.path().join("MANIFEST"), &manifest);
+        let is_limit = (at - start) % 44 >= 8;
+        match Reader::open(&folder) {
+            Ok(reader) => {
+                assert!(!is_limit || value > 0.0, "a limit of {value} was taken");
+                for k in [1, 7] {
+                    assert_eq!(reader.search(&rows[at % 2000], k).unwrap().len(), k);
+                }
+            }
+            refused => assert_error(refused, &["MANIFEST", "stopping rules"]),
+        }
+    }
+}
+
+#[test]
 fn what_a_later_release_may_write_is_refused_or_skipped() {
     let folder = small_index(Builder::new(Metric::L2), 17, "7-bit");
     let originals = files(folder.path());

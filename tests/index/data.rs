@@ -39,6 +39,27 @@ pub fn clustered(count: usize, dimensions: usize, seed: u64) -> Rows {
     (0..count).map(row).collect()
 }
 
+/// Without clusters, and of spread 1: mostly along 24 directions, which seeds share.
+pub fn smooth(count: usize, seed: u64) -> Rows {
+    let (basis, mut rows) = (noise(FOUR_BIT, 24, 1002), noise(count, FOUR_BIT, seed + 2000));
+    for (row, place) in rows.iter_mut().zip(noise(count, 24, seed)) {
+        for (value, axis) in row.iter_mut().zip(&basis) {
+            *value = 0.1 * *value + 0.2 * axis.iter().zip(&place).map(|(a, b)| a * b).sum::<f32>();
+        }
+    }
+    rows
+}
+
+/// `copies` consecutive rows near each of `centres`, with this much noise in each value.
+pub fn around(centres: &[Vec<f32>], copies: usize, spread: f32, seed: u64) -> Rows {
+    let mut rows = noise(centres.len() * copies, centres[0].len(), seed);
+    for (at, row) in rows.iter_mut().enumerate() {
+        let pairs = row.iter_mut().zip(&centres[at / copies]);
+        pairs.for_each(|(value, centre)| *value = centre + spread * *value);
+    }
+    rows
+}
+
 pub struct Built {
     pub reader: Reader,
     pub folder: TempDir,

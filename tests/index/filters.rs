@@ -136,3 +136,53 @@ fn a_radius_search_finds_nearly_all_inside_and_nothing_outside() {
         }
     }
 }
+
+#[track_caller]
+fn assert_holds_among(
+    built: &Built,
+    rows: &Rows,
+    queries: &Rows,
+    k: usize,
+    wanted: impl Fn(u64) -> bool,
+) {
+    let set = built.reader.allow_set((0..rows.len() as u64).filter(|&id| wanted(id))).unwrap();
+    let results = built.reader.batch(queries).k(k).allow(&set).run().unwrap();
+    let recall = Truth::among(Metric::L2, rows, queries, k, wanted).recall(&results);
+    assert!(recall >= 0.93, "recall {recall} at k {k} with {} passing", set.len());
+}
+
+#[test]
+fn a_filter_finds_the_few_copies_of_a_row_that_it_passes() {
+    let mut rows = smooth(20_000, 1);
+    let copied = rows[0].clone();
+    rows[..600].fill(copied);
+    let (built, queries) =
+        (build_walked(Builder::new(Metric::L2), &rows), around(&rows[..1], 30, 0.1, 2));
+    for one_in in [3, 40, 300] {
+        assert_holds_among(&built, &rows, &queries, 10, |id| {
+            id >= 600 || id % one_in == one_in - 1
+        });
+    }
+}
+
+#[test]
+fn a_filter_of_one_cluster_too_tight_for_the_codes_finds_its_nearest() {
+    let spread = smooth(12_000, 1);
+    let rows = [around(&spread[..1], 600, 0.05, 2), spread.clone()].concat();
+    let built = build_walked(Builder::new(Metric::L2), &rows);
+    for queries in [around(&spread[..1], 200, 0.05, 3), smooth(200, 4)] {
+        assert_holds_among(&built, &rows, &queries, 1, |id| id < 600);
+    }
+}
+
+#[test]
+fn a_filter_that_drops_the_nearest_rows_finds_the_next() {
+    let (rows, queries) = (smooth(20_000, 1), smooth(300, 2));
+    let built = build_walked(Builder::new(Metric::L2), &rows);
+    let nearest = built.reader.batch(&queries).exact().run().unwrap();
+    for (dropped, k) in [(10, 1), (3, 3)] {
+        let dropped: std::collections::HashSet<u64> =
+            nearest.iter().flat_map(|hits| ids(&hits[..dropped])).collect();
+        assert_holds_among(&built, &rows, &queries, k, |id| !dropped.contains(&id));
+    }
+}

@@ -160,20 +160,6 @@ fn smaller_stores_shrink_the_index_and_keep_recall() {
 }
 
 #[test]
-fn sample_queries_calibrate_for_queries_unlike_the_data() {
-    let (rows, samples, queries) = (clustered(12_000, 40, 1), noise(500, 40, 2), noise(300, 40, 3));
-    let truth = Truth::new(Metric::Cosine, &rows, &queries, 10);
-    let recall = |builder| {
-        truth.recall(&build(builder, &rows).reader.batch(&queries).recall(0.99).run().unwrap())
-    };
-    let (plain, informed) = (
-        recall(Builder::new(Metric::Cosine)),
-        recall(Builder::new(Metric::Cosine).sample_queries(&samples)),
-    );
-    assert!(informed >= 0.98 && plain >= 0.98, "{plain} became {informed}");
-}
-
-#[test]
 fn every_way_of_opening_gives_the_same_results() {
     let (rows, queries) = (clustered(3000, FOUR_BIT, 1), clustered(200, FOUR_BIT, 2));
     let built = build_walked(Builder::new(Metric::L2).shards(2), &rows);
