@@ -58,25 +58,38 @@ impl Beam {
         &self.lost_ties
     }
 
-    /// Drops the last candidate while the number before it, times its estimate's lead over the
-    /// k-th's, is `limit` or more. Keeps more than `k`, which the beam must have. Returns whether
-    /// it dropped any.
+    /// The candidates that a narrowed beam keeps whether or not they are worth expanding. The noise
+    /// of the codes puts some of the best `k` among them, where a rerank can still find those.
+    pub fn reserve_for(k: usize) -> usize {
+        k + k / 8 + 3
+    }
+
+    /// Returns how many candidates are worth expanding: `k + 1`, which the beam must have, and each
+    /// further one while the number before it, times its estimate's lead over the k-th's, is below
+    /// `limit`. Drops the others, but for the reserve.
     #[inline(always)]
-    pub fn narrow(&mut self, k: usize, limit: f32) -> bool {
-        let (places, before) = (self.places.as_mut_slice(), self.length);
-        if before == self.width {
-            places[before + 1..before + BLOCK + 2].fill(Candidate::LAST);
+    pub fn narrow(&mut self, k: usize, limit: f32) -> usize {
+        let (places, mut length) = (self.places.as_mut_slice(), self.length);
+        if length == self.width {
+            places[length + 1..length + BLOCK + 2].fill(Candidate::LAST);
         }
-        let (kth, mut length) = (places[k].estimate(), before);
-        while length > k + 1 && (length - 1) as f32 * (places[length].estimate() - kth) >= limit {
+        let (kth, reserve) = (places[k].estimate(), Self::reserve_for(k));
+        let is_within =
+            |before: usize, each: Candidate| before as f32 * (each.estimate() - kth) < limit;
+        while length > reserve && !is_within(length - 1, places[length]) {
             places[length] = Candidate::LAST;
             length -= 1;
         }
         let (last, reach) = (places[length].estimate(), kth + limit / length as f32);
         // However small the limit, the k-th's ties are within it. A candidate drops one bit.
-        self.cutoff = reach.max(last).max(kth.next_up().next_up());
+        let cutoff = reach.max(last).max(kth.next_up().next_up());
+        self.cutoff = if length < reserve { f32::INFINITY } else { cutoff };
         (self.length, self.cursor) = (length, self.cursor.min(length));
-        length < before
+        if length > reserve {
+            return length;
+        }
+        let further = (k + 1..length).zip(&places[k + 2..length + 1]);
+        k + 1 + further.filter(|&(before, &each)| is_within(before, each)).count()
     }
 
     /// Returns whether the candidate is now the next to be expanded.
@@ -192,10 +205,10 @@ mod tests {
     }
 
     #[test]
-    fn a_narrowed_beam_holds_just_the_candidates_within_the_limit() {
+    fn a_narrowed_beam_holds_just_the_candidates_within_the_limit_and_a_reserve() {
         let (mut random, mut beam) = (Random::new(2), Beam::default());
         for round in 0..200 {
-            let (k, width) = (1 + random.below(9), 11 + random.below(60));
+            let (k, width) = (1 + random.below(9), 14 + random.below(60));
             let (limit, mut model) = (random.below(20_000) as f32 + 0.5, Vec::new());
             beam.reset(width, usize::MAX);
             let mut estimates: Vec<u32> = (0..1000).collect();
@@ -205,15 +218,16 @@ mod tests {
                 for &estimate in hop.iter().filter(|&&estimate| (estimate as f32) < threshold) {
                     beam.insert(Candidate::new(estimate as f32, Link(estimate)));
                 }
-                beam.narrow(k, limit);
+                let wanted = beam.narrow(k, limit);
                 model.extend_from_slice(hop);
                 model.sort_unstable();
                 let within = |&(at, estimate): &(usize, &u32)| {
                     at <= k || ((at as u32 * (estimate - model[k - 1])) as f32) < limit
                 };
-                let expected = model.iter().enumerate().take(width).take_while(within);
-                let held = beam.candidates().iter().map(|each| each.link().0);
-                assert!(held.eq(expected.map(|each| *each.1)), "round {round}");
+                let expected = model.iter().enumerate().take(width).take_while(within).count();
+                assert_eq!(wanted, expected, "round {round}");
+                let held: Vec<u32> = beam.candidates().iter().map(|each| each.link().0).collect();
+                assert_eq!(held, model[..wanted.max(Beam::reserve_for(k))], "round {round}");
             }
         }
     }

@@ -103,8 +103,10 @@ pub(crate) struct Course<'a> {
 pub(crate) struct Walker {
     pub beam: Beam,
     visited: Visited,
-    /// Whether the beam has had no room for some slot. If not, the walk has run out of graph.
-    pub has_refused: bool,
+    /// The candidates that the stopping rule wants expanded.
+    wanted: usize,
+    /// Whether it has not wanted some slot. If not, the walk has only run out of graph.
+    has_refused: bool,
 }
 
 impl Walker {
@@ -114,7 +116,12 @@ impl Walker {
         const MIN_TIES: usize = 16;
         self.beam.reset(width, k.max(MIN_TIES));
         self.visited.clear();
-        self.has_refused = false;
+        (self.wanted, self.has_refused) = (usize::MAX, false);
+    }
+
+    /// Whether the stopping rule has ended the walk, and not only its horizon.
+    pub fn has_stopped(&self, horizon: usize) -> bool {
+        self.has_refused && self.wanted <= horizon
     }
 
     /// Walks on from the beam as it is, and from the entries. `observe` sees each hop's links and
@@ -130,11 +137,11 @@ impl Walker {
         codec.stored.simd.vectorize(
             #[inline(always)]
             || {
-                let Self { beam, visited, has_refused } = self;
+                let Self { beam, visited, wanted, has_refused } = self;
                 // A beam that a rule stops is on average well short of its horizon.
                 let quarters = if stop.is_some() { 5 } else { 8 };
                 visited.grow(horizon.saturating_mul(graph.degree * quarters / 4));
-                beam.horizon = horizon;
+                beam.horizon = horizon.min(*wanted);
                 let (mut ready, mut next) = (&mut Hop::new(), &mut Hop::new());
                 let mut estimates = [0.0; MAX_DEGREE];
                 let (mut kth, mut limit) = (f32::NAN, 0.0);
@@ -167,7 +174,10 @@ impl Walker {
                         if now != kth {
                             (kth, limit) = (now, (stop.limit)(now));
                         }
-                        *has_refused |= beam.narrow(stop.k, limit);
+                        let held = beam.candidates().len();
+                        *wanted = beam.narrow(stop.k, limit);
+                        *has_refused |= *wanted < held;
+                        beam.horizon = horizon.min(*wanted);
                     }
                     std::mem::swap(&mut ready, &mut next);
                 }

@@ -8,6 +8,7 @@ use super::search::Searcher;
 use super::walk::{Leg, SCAN_SHARE, Walk, entry_width};
 use crate::GraphKind;
 use crate::format::{Key, Link};
+use crate::graph::Beam;
 use crate::route::Routing;
 
 /// Vectors that a search treats as absent. A stored row would lead the walk straight to its
@@ -27,6 +28,8 @@ pub(crate) struct Trial<'a> {
     pub ks: &'a [usize],
     /// Ascending.
     pub widths: &'a [usize],
+    /// Whether the widths stand for where a stopping rule ends the walk, and not for fixed beams.
+    pub adapts: bool,
 }
 
 /// A search for one k, as it stands at one width.
@@ -93,7 +96,8 @@ impl Searcher {
         let (part, mut ks) = (hidden.part, trial.ks.to_vec());
         let (Some(&k), Some(&widest)) = (ks.last(), trial.widths.last()) else { return };
         let (walk, mut entered) = (Walk { region: None, routing: Routing::default(), k }, 0);
-        self.walker.reset(widest + 1, part.places_for(None, k));
+        let places = part.places_for(None, k);
+        self.walker.reset(Beam::reserve_for(places).max(widest + 1), places);
         for &width in trial.widths {
             let ef = entry_width(width);
             let new_entries = (std::mem::replace(&mut entered, ef) != ef).then_some(ef);
@@ -108,7 +112,8 @@ impl Searcher {
                 else {
                     return true;
                 };
-                let candidates = &beam[..width.min(beam.len())];
+                let reserve = if trial.adapts { Beam::reserve_for(places) } else { 0 };
+                let candidates = &beam[..width.max(reserve).min(beam.len())];
                 Rerank::new(k, candidates.len()).run(part, scorer, candidates, found);
                 let lead = beam.get(width).map_or(0.0, |next| next.estimate() - kth.estimate());
                 let (distance, progress) =

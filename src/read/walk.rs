@@ -176,7 +176,7 @@ impl Searcher {
             let ef = entry_width(horizon);
             let new_entries = (std::mem::replace(&mut entered, ef) != ef).then_some(ef);
             self.advance(part, walk, Leg { horizon, new_entries, stop }, see_all);
-            if self.walker.has_refused && self.walker.beam.candidates().len() <= horizon {
+            if self.walker.has_stopped(horizon) {
                 break;
             }
             if horizon >= widest {

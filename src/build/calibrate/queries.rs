@@ -68,7 +68,7 @@ impl Search {
         let contains = |key| self.hidden.contains(&bench.duplicates.first_of(labels.row(key)));
         let keys: Vec<Key> = self.hidden.iter().map(|&row| labels.key(row)).collect();
         let holdout = Holdout { keys: &keys, contains: &contains };
-        run(Trial { query: &self.vector, holdout, ks, widths })
+        run(Trial { query: &self.vector, holdout, ks, widths, adapts: bench.adapts })
     }
 }
 

@@ -87,11 +87,12 @@ impl Influence {
             Kind::Itself => (0.0, 0.0),
             // Where the user's queries reach, made-up ones have nothing to add.
             Kind::Typical if has_sample_queries => (20.0, 1.0),
-            // Hiding a row leaves a hole in the graph, so it misses more than a real query does.
-            Kind::Typical | Kind::Stranger => (1.0, 0.6),
+            // Hiding a row leaves a hole in the graph, so it misses more of its nearest neighbours
+            // than a real query does.
+            Kind::Typical | Kind::Stranger if k <= 10 => (1.0, 0.6),
             // Real short queries have their farther neighbours in more places than made-up ones do.
-            Kind::MadeUp if k > 10 => (1.0, 1.3),
-            Kind::MadeUp => (1.0, 1.0),
+            Kind::MadeUp if k > 10 => (1.0, 1.15),
+            _ => (1.0, 1.0),
         };
         Self { weight, severity }
     }
