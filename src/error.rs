@@ -84,6 +84,14 @@ pub enum Error {
         /// The second row that has it.
         second: usize,
     },
+    /// A row that was to be added has the id of one that is there.
+    #[error("row {row}: the id {id:?} is taken; upsert replaces a row")]
+    IdTaken {
+        /// The id.
+        id: Id,
+        /// The row of the batch, counted from 0.
+        row: usize,
+    },
     /// No vector has this id.
     #[error("no vector has the id {id:?}")]
     UnknownId {
@@ -104,8 +112,8 @@ pub enum Error {
         /// The name of one foreign entry.
         entry: PathBuf,
     },
-    /// Another build is writing to the output directory.
-    #[error("{}: another build is writing to this directory", path.display())]
+    /// Another build is writing to the directory, or a collection has it open.
+    #[error("{}: another build is writing to this directory, or a collection has it open", path.display())]
     Busy {
         /// The output directory.
         path: PathBuf,
@@ -119,6 +127,10 @@ impl Error {
     /// For `map_err`: names the file that an I/O call was about.
     pub(crate) fn io(path: &Path) -> impl FnOnce(io::Error) -> Self + '_ {
         move |source| Self::Io { path: path.to_owned(), source }
+    }
+
+    pub(crate) fn is_not_found(&self) -> bool {
+        matches!(self, Self::Io { source, .. } if source.kind() == io::ErrorKind::NotFound)
     }
 
     pub(crate) fn corrupt(path: &Path, field: &'static str, problem: impl Into<String>) -> Self {

@@ -1,7 +1,7 @@
-//! An embedded vector index: built offline, mapped read-only, searched in place.
+//! An embedded vector index: a directory that is mapped and searched in place.
 //!
-//! A [`Builder`] writes a directory. A [`Reader`] maps it and answers queries without loading
-//! anything. Queries ask for a recall, and the index knows what that takes.
+//! A [`Builder`] writes the directory, and a [`Collection`] changes it. A [`Reader`] maps it and
+//! answers queries without loading it. Queries ask for a recall, and the index knows what that takes.
 //!
 //! ```
 //! use nearcut::{Builder, Metric, Reader};
@@ -21,7 +21,7 @@
 //!
 //! | Feature | Gives | Default |
 //! |---|---|---|
-//! | `build` | [`Builder`] | yes |
+//! | `build` | [`Builder`] and [`Collection`] | yes |
 //! | `input` | [`input`], which reads vector files | yes |
 //! | `cli` | the `nearcut` program | yes |
 //!
@@ -49,6 +49,8 @@ mod build;
 #[cfg(feature = "build")]
 mod cluster;
 #[cfg(feature = "build")]
+mod collection;
+#[cfg(feature = "build")]
 mod partition;
 
 #[cfg(feature = "input")]
@@ -56,6 +58,8 @@ pub mod input;
 
 #[cfg(feature = "build")]
 pub use build::{Builder, Partitioner, Progress, RowWriter, SlotOrder, Stage, Store};
+#[cfg(feature = "build")]
+pub use collection::{Collection, CollectionOptions, Transaction};
 pub use error::{Error, Result};
 pub use format::{GraphKind, Router};
 pub use id::Id;

@@ -106,6 +106,19 @@ pub(crate) fn check_row(row: usize, values: &[f32], dimensions: usize) -> Result
     Err(Error::Value { row, column, value, problem })
 }
 
+/// Refuses a vector that the f16 store would round to infinity.
+#[cfg(feature = "build")]
+pub(crate) fn check_f16_row(row: usize, values: &[f32]) -> Result<()> {
+    let limit = half::f16::MAX.to_f32_const();
+    let Some(column) = values.iter().position(|value| value.abs() > limit) else { return Ok(()) };
+    Err(Error::Value {
+        row,
+        column,
+        value: values[column],
+        problem: "is too large for the f16 store",
+    })
+}
+
 impl<'a, const D: usize> From<&'a [[f32; D]]> for Vectors<'a> {
     fn from(rows: &'a [[f32; D]]) -> Self {
         Self::new(rows.as_flattened(), D)

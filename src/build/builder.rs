@@ -5,13 +5,12 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::budget::{Budget, Size};
-use super::labels::{PayloadTape, check_count, id_bytes};
+use super::labels::PayloadTape;
 use super::monitor::{Cancel, Monitor, Report};
 use super::options::check_range;
-use super::{Input, Options, Partitioner, Progress, RowWriter, Setting, SlotOrder, Store};
+use super::recorded::Name;
+use super::{Input, Options, Partitioner, Progress, RowWriter, SlotOrder, Store};
 use crate::format::MAX_DIMENSIONS;
-use crate::storage::Draft;
 use crate::{Error, GraphKind, Id, Info, Metric, Payload, Result, Router, Vectors};
 
 /// Writes an index. Every option has a default that follows from the data.
@@ -36,6 +35,8 @@ pub struct Builder {
     pub(super) options: Options,
     pub(super) ids: Option<Vec<Id>>,
     pub(super) payloads: Option<Vec<Payload>>,
+    /// Options that were set, perhaps to their defaults. A collection checks them against its index.
+    pub(super) named: Vec<Name>,
     report: Option<Report>,
     cancel: Option<Cancel>,
 }
@@ -44,7 +45,7 @@ impl Builder {
     /// A builder with default options.
     pub fn new(metric: Metric) -> Self {
         let options = Options { metric, ..Options::default() };
-        Self { options, ids: None, payloads: None, report: None, cancel: None }
+        Self { options, ids: None, payloads: None, named: Vec::new(), report: None, cancel: None }
     }
 
     /// The number of shards, up to 65,536; fewer if there are fewer rows. The default grows as the
@@ -59,13 +60,13 @@ impl Builder {
     /// the same size cap, and up to (o − 1) times the vectors in copies.
     pub fn overlap(mut self, overlap: f64) -> Self {
         self.options.overlap = Some(overlap);
-        self
+        self.naming(Name::Overlap)
     }
 
     /// What divides the vectors into shards.
     pub fn partitioner(mut self, partitioner: Partitioner) -> Self {
         self.options.partitioner = Some(partitioner);
-        self
+        self.naming(Name::Partitioner)
     }
 
     /// Each row's shard, from an outside tool, in place of a partitioner. Its balance is taken as it is.
@@ -83,7 +84,7 @@ impl Builder {
     /// What ranks the shards for probing.
     pub fn router(mut self, router: Router) -> Self {
         self.options.router = router;
-        self
+        self.naming(Name::Router)
     }
 
     /// About how many representatives the router has. The default is one for every 32 vectors, or for every 8 with hRt.
@@ -113,7 +114,7 @@ impl Builder {
     /// How the search graph is built.
     pub fn graph(mut self, graph: GraphKind) -> Self {
         self.options.graph = graph;
-        self
+        self.naming(Name::Graph)
     }
 
     /// The nearest leaders that a vector joins on the first and second level of the carving, each from 1 to 12.
@@ -149,19 +150,19 @@ impl Builder {
     /// How vectors are stored. The default loses nothing.
     pub fn store(mut self, store: Store) -> Self {
         self.options.store = store;
-        self
+        self.naming(Name::Store)
     }
 
     /// The order of the vectors within a shard.
     pub fn slot_order(mut self, order: SlotOrder) -> Self {
         self.options.slot_order = order;
-        self
+        self.naming(Name::SlotOrder)
     }
 
     /// Seeds all randomness. The default is 0.
     pub fn seed(mut self, seed: u64) -> Self {
         self.options.seed = seed;
-        self
+        self.naming(Name::Seed)
     }
 
     /// The number of threads. The default is one for each core.
@@ -232,7 +233,7 @@ impl Builder {
             ids: Cow::Borrowed(&[]),
             payloads: PayloadTape::new(self.options.spill_file(&draft)?),
         };
-        self.build_input(input, &self.monitor(), draft)
+        self.publish(self.build_part(input, &self.monitor(), &draft, None)?, &draft)
     }
 
     /// Starts a build in `directory` whose rows, of `dimensions` values, are pushed one at a time.
@@ -242,7 +243,7 @@ impl Builder {
         RowWriter::new(self, dimensions, draft)
     }
 
-    fn check_dimensions(&self, dimensions: usize) -> Result<()> {
+    pub(crate) fn check_dimensions(&self, dimensions: usize) -> Result<()> {
         check_range("dimensions", Some(dimensions), 1..=MAX_DIMENSIONS)?;
         let queries = self.options.sample_queries.as_ref().map(Vectors::from);
         let checked = queries.map_or(Ok(()), |queries| queries.check(dimensions));
@@ -253,33 +254,18 @@ impl Builder {
         Monitor::new(self.report.clone(), self.cancel.clone())
     }
 
-    /// Adds the labels that were given all at once, builds, and publishes.
-    pub(super) fn build_input<'a>(
-        &'a self,
-        mut input: Input<'a>,
-        monitor: &Monitor,
-        draft: Draft,
-    ) -> Result<Info> {
-        let (options, dimensions) = (&self.options, input.dimensions);
-        let rows = input.values.len() / dimensions;
-        options.check_rows(rows)?;
-        check_count("ids", self.ids.as_ref().map(Vec::len), rows)?;
-        check_count("payloads", self.payloads.as_ref().map(Vec::len), rows)?;
-        if let Some(ids) = &self.ids {
-            input.ids = Cow::Borrowed(ids);
-        }
-        self.payloads.iter().flatten().try_for_each(|payload| input.payloads.push(payload))?;
-        let label_bytes = input.ids.iter().map(id_bytes).sum::<u64>() + input.payloads.memory();
-        let size = Size { rows, dimensions, label_bytes };
-        let budget = Budget::new(options, size)?;
-        size.check_disk(options, draft.directory(), size_of_val::<[f32]>(&input.values) as u64)?;
+    /// Like [`cancel_when`](Self::cancel_when), but an earlier condition stays in force too.
+    pub(crate) fn also_cancel_when(
+        self,
+        cancelled: impl Fn() -> bool + Send + Sync + 'static,
+    ) -> Self {
+        let earlier = self.cancel.clone();
+        self.cancel_when(move || cancelled() || earlier.as_ref().is_some_and(|earlier| earlier()))
+    }
 
-        // A pool of its own: the global one may be the application's, or dead after a fork.
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(budget.threads).build();
-        let pool = pool.map_err(|error| Error::argument("threads", error.to_string()))?;
-        let setting = Setting { options, monitor, budget, draft: &draft };
-        let part = pool.install(|| super::run(&setting, input))?;
-        Ok(Info::new(&draft.publish(part)?))
+    fn naming(mut self, name: Name) -> Self {
+        self.named.push(name);
+        self
     }
 }
 

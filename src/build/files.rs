@@ -1,8 +1,8 @@
 //! Building from the user's files.
 
 use super::{RowWriter, Stage};
+use crate::Result;
 use crate::input::Source;
-use crate::{Payload, Result};
 
 impl RowWriter {
     /// Pushes every row of `source`, a batch at a time, with its ids and payloads unless the
@@ -24,16 +24,11 @@ impl RowWriter {
         let expected = self.size.rows.saturating_add(declared);
         self.expect_rows(expected)?;
         self.monitor.begin(Stage::Read, declared)?;
-        while let Some(batch) = source.next_batch()? {
+        while let Some(mut batch) = source.next_batch()? {
             let rows = batch.rows();
+            let payloads = batch.take_payloads().filter(|_| self.builder.payloads.is_none());
+            let mut payloads = payloads.into_iter().flatten();
             let mut ids = batch.ids.filter(|_| self.builder.ids.is_none()).into_iter().flatten();
-            let payloads = batch.payloads.filter(|_| self.builder.payloads.is_none());
-            let mut payloads =
-                payloads.into_iter().flatten().map(|bytes| match batch.text_payloads {
-                    true => String::from_utf8(bytes)
-                        .map_or_else(|bad| bad.into_bytes().into(), Payload::Text),
-                    false => Payload::Bytes(bytes),
-                });
             for vector in batch.values.chunks(batch.dimensions) {
                 self.push_row(vector, ids.next(), payloads.next())?;
             }

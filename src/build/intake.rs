@@ -4,7 +4,6 @@
 //! put in the narrowest type that holds them exactly, and sorted by place. That keeps a stage's
 //! reads within the caches: the CPU's, or under a memory budget the system's page cache.
 
-use half::f16;
 use rayon::prelude::*;
 use zerocopy::IntoBytes;
 
@@ -14,7 +13,8 @@ use crate::format::Storage;
 use crate::kernel::{Element, Simd};
 use crate::quantize::Stored;
 use crate::storage::Filler;
-use crate::{Error, Metric, Result};
+use crate::vectors::check_f16_row;
+use crate::{Metric, Result};
 
 /// The sorted rows, and each one's place in `input`.
 pub(super) fn sort(
@@ -24,7 +24,8 @@ pub(super) fn sort(
 ) -> Result<(Points<'static>, Vec<u32>)> {
     let (simd, metric) = (Simd::chosen()?, setting.options.metric);
     if setting.options.store == Store::F16 {
-        check_f16(input, dimensions)?;
+        let mut rows = input.chunks(dimensions).enumerate();
+        rows.try_for_each(|(row, values)| check_f16_row(row, values))?;
     }
     let plain = |storage| rows::plain(simd, metric, storage, dimensions);
     let mut narrow = [Storage::U8, Storage::I8, Storage::F16].map(plain).into_iter();
@@ -71,13 +72,4 @@ fn is_lossless(stored: &Stored, input: &[f32]) -> bool {
         values.as_bytes() == row.as_bytes()
     };
     input.par_chunks(stored.dimensions).map_init(buffers, survives).all(|survived| survived)
-}
-
-fn check_f16(input: &[f32], dimensions: usize) -> Result<()> {
-    let Some(at) = input.iter().position(|value| value.abs() > f16::MAX.to_f32_const()) else {
-        return Ok(());
-    };
-    let (row, column, problem) =
-        (at / dimensions, at % dimensions, "is too large for the f16 store");
-    Err(Error::Value { row, column, value: input[at], problem })
 }

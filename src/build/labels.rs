@@ -25,7 +25,7 @@ fn mixed(name: &'static str, row: usize) -> Error {
     Error::argument(name, format!("of rows 0 and {row}, only one has text"))
 }
 
-pub(super) fn check_count(name: &'static str, found: Option<usize>, rows: usize) -> Result<()> {
+pub(crate) fn check_count(name: &'static str, found: Option<usize>, rows: usize) -> Result<()> {
     match found.filter(|&found| found != rows) {
         Some(found) => {
             Err(Error::argument(name, format!("expected {rows}, one for each row, found {found}")))

@@ -16,6 +16,7 @@ mod hnsw;
 mod hubs;
 mod intake;
 mod labels;
+mod launch;
 mod leaves;
 mod link;
 mod monitor;
@@ -24,6 +25,7 @@ mod place;
 mod principal;
 mod prune;
 mod reach;
+mod recorded;
 mod reservoir;
 mod router;
 mod rows;
@@ -38,17 +40,19 @@ use std::path::Path;
 
 use budget::Budget;
 pub use builder::Builder;
+pub(crate) use labels::check_count;
 use labels::{Labels, PayloadTape};
 use monitor::Monitor;
 pub use monitor::{Progress, Stage};
 use options::Options;
 pub use options::{Partitioner, SlotOrder, Store};
+pub(crate) use rows::Rounded;
 pub use stream::RowWriter;
 
 use crate::cluster::Points;
 use crate::format::PartManifest;
 use crate::read::Part;
-use crate::storage::{Draft, SpillFile};
+use crate::storage::{Directory, Draft, SpillFile};
 use crate::{Error, Id, OpenOptions, Result};
 
 /// Checked rows and their labels, in the user's order.
@@ -65,6 +69,7 @@ struct Setting<'a> {
     monitor: &'a Monitor,
     budget: Budget,
     draft: &'a Draft,
+    rounded: Option<&'a Rounded<'a>>,
 }
 
 impl Setting<'_> {
@@ -135,5 +140,5 @@ fn begin(options: &Options, directory: &Path) -> Result<Draft> {
             "the file cannot be inside the index directory",
         ));
     }
-    Draft::begin(directory)
+    Ok(Directory::for_build(directory)?.draft())
 }

@@ -16,7 +16,7 @@ const MIN_DEGREE: usize = 8;
 /// More than any machine has cores; each thread costs a stack and its buffers.
 const MAX_THREADS: usize = 1024;
 /// Each step of 1 stores the vectors once more, so this bounds an index at four times their size.
-const MAX_OVERLAP: f64 = 4.0;
+pub(super) const MAX_OVERLAP: f64 = 4.0;
 /// The baselines measure every row against every shard.
 const MAX_BASELINE_SHARDS: usize = 1024;
 /// The paper's largest setting.
@@ -99,6 +99,8 @@ pub(super) struct Options {
     pub threads: Option<usize>,
     pub memory: Option<u64>,
     pub sample_queries: Option<Vec<Vec<f32>>>,
+    /// Only the first part of an index keeps the sample queries.
+    pub is_newer_part: bool,
 }
 
 pub(super) fn check_range<T: PartialOrd + Display>(

@@ -14,6 +14,13 @@ use crate::storage::Shared;
 /// Rows that each dimension's range is taken from: about 80 lie beyond each quantile.
 const RANGE_SAMPLE: usize = 4096;
 
+/// What a merge takes over from parts of scaled bytes, so that no row is rounded twice.
+pub(crate) struct Rounded<'a> {
+    pub ranges: Shared<f32>,
+    /// For each row of the input, its stored bytes if it has been rounded to those ranges.
+    pub rows: Vec<Option<&'a [u8]>>,
+}
+
 pub(super) fn plain(simd: Simd, metric: Metric, storage: Storage, dimensions: usize) -> Stored {
     Stored { simd, metric, storage, dimensions, ranges: Shared::default() }
 }
@@ -40,7 +47,10 @@ pub(super) fn choose_storage(job: &Job) -> Stored {
         Store::F32 => Stored { storage: Storage::F32, ..given },
         Store::F16 => Stored { storage: Storage::F16, ..given },
         Store::I8 if job.points.element.bytes() == 1 => given,
-        Store::I8 => Stored { storage: Storage::ScaledI8, ranges: ranges(job).into(), ..given },
+        Store::I8 => {
+            let ranges = job.rounded.map_or_else(|| ranges(job).into(), |kept| kept.ranges.clone());
+            Stored { storage: Storage::ScaledI8, ranges, ..given }
+        }
     }
 }
 

@@ -5,7 +5,8 @@ use std::fmt;
 
 use super::budget::{Budget, Size};
 use super::labels::{PayloadTape, id_bytes};
-use super::{Builder, Input, Monitor};
+use super::{Builder, Input, Monitor, Rounded};
+use crate::format::PartManifest;
 use crate::storage::{Draft, Tape};
 use crate::vectors::check_row;
 use crate::{Error, Id, Info, Payload, Result};
@@ -42,7 +43,7 @@ pub struct RowWriter {
 }
 
 impl RowWriter {
-    pub(super) fn new(builder: Builder, dimensions: usize, draft: Draft) -> Result<Self> {
+    pub(crate) fn new(builder: Builder, dimensions: usize, draft: Draft) -> Result<Self> {
         let spill_file = || builder.options.spill_file(&draft);
         Ok(Self {
             values: Tape::new(spill_file()?),
@@ -114,6 +115,16 @@ impl RowWriter {
 
     /// Builds and publishes the index.
     pub fn finish(self) -> Result<Info> {
+        let (builder, part, draft) = self.build(None)?;
+        builder.publish(part, &draft)
+    }
+
+    /// Writes a part, whose files last as long as the draft unless a manifest comes to list them.
+    pub(crate) fn finish_part(self, rounded: Option<&Rounded>) -> Result<(PartManifest, Draft)> {
+        self.build(rounded).map(|(_, part, draft)| (part, draft))
+    }
+
+    fn build(self, rounded: Option<&Rounded>) -> Result<(Builder, PartManifest, Draft)> {
         let Self { builder, monitor, size, values, ids, payloads, broken, draft } = self;
         if broken {
             return Err(Error::argument(
@@ -123,7 +134,8 @@ impl RowWriter {
         }
         let (values, ids) = (Box::new(values.finish()?), Cow::Owned(ids));
         let input = Input { values, dimensions: size.dimensions, ids, payloads };
-        builder.build_input(input, &monitor, draft)
+        let part = builder.build_part(input, &monitor, &draft, rounded)?;
+        Ok((builder, part, draft))
     }
 }
 

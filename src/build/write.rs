@@ -13,7 +13,7 @@ use super::{Job, Stage, hnsw, link, reach};
 use crate::cluster::Points;
 use crate::format::{
     CopyRecord, FileKind, IdKind, Key, Link, PartManifest, PayloadKind, Section, Segment, Shape,
-    Slot, StringSections,
+    Slot, Storage, StringSections,
 };
 use crate::quantize::{Codec, Encoder};
 use crate::storage::FileWriter;
@@ -21,6 +21,8 @@ use crate::{GraphKind, Id, Result};
 
 /// Bytes encoded at a time: enough to share among threads, and little of a memory budget.
 const CHUNK_BYTES: usize = 1 << 20;
+/// Sample queries stored for merges to calibrate on: enough to measure a recall to about 0.003.
+const KEPT_QUERIES: usize = 1024;
 
 pub(super) struct Contents<'a> {
     pub codec: &'a Codec,
@@ -47,8 +49,9 @@ pub(super) fn segments(
     let shape = contents.shape(job);
     let build_id = contents.build_id(job, &shape, rows_fingerprint);
     let write = |file: usize| match file {
-        0 => draft
-            .write_segment(FileKind::Router, 0, build_id, |writer| contents.write_router(writer)),
+        0 => draft.write_segment(FileKind::Router, 0, build_id, |writer| {
+            contents.write_router(job, writer)
+        }),
         1 => draft.write_segment(FileKind::Overlap, 0, build_id, |writer| {
             contents.write_overlap_map(job, writer)
         }),
@@ -86,8 +89,8 @@ fn write_strings<'a>(
     writer.section_from(bytes, |writer| strings.clone().try_for_each(|string| writer.put(string)))
 }
 
-/// Writes a record of `width` bytes for each of `rows`, made by an `encoder` from the row's values.
-fn write_encoded<E: FnMut(&[f32], &mut [u8])>(
+/// Writes a record of `width` bytes for each of `rows`, made by an `encoder` from the row and its values.
+fn write_encoded<E: FnMut(u32, &[f32], &mut [u8])>(
     job: &Job,
     writer: &mut FileWriter,
     rows: &[u32],
@@ -105,7 +108,7 @@ fn write_encoded<E: FnMut(&[f32], &mut [u8])>(
                 for (at, record) in records.chunks_exact_mut(width).enumerate() {
                     job.points.prefetch_ahead(rows, at);
                     job.points.given(rows[at], &mut values);
-                    encode(&values, record);
+                    encode(rows[at], &values, record);
                 }
             },
         );
@@ -147,9 +150,15 @@ impl Contents<'_> {
         hasher.finish()
     }
 
-    fn write_router(&self, writer: &mut FileWriter) -> Result<()> {
+    fn write_router(&self, job: &Job, writer: &mut FileWriter) -> Result<()> {
         self.codec.write(writer)?;
-        self.router.write(writer)
+        self.router.write(writer)?;
+        let queries = job.options.sample_queries.as_ref().filter(|_| !job.options.is_newer_part);
+        let Some(queries) = queries else { return Ok(()) };
+        let mut kept = queries.iter().step_by(queries.len().div_ceil(KEPT_QUERIES));
+        writer.section_from(Section::SampleQueries, |writer| {
+            kept.try_for_each(|query| writer.put(query))
+        })
     }
 
     fn write_overlap_map(&self, job: &Job, writer: &mut FileWriter) -> Result<()> {
@@ -191,7 +200,7 @@ impl Contents<'_> {
         if codec.quantizer.is_some() {
             let encoder = || {
                 let mut encoder = Encoder::new(codec);
-                move |values: &[f32], code: &mut [u8]| encoder.encode(values, code)
+                move |_, values: &[f32], code: &mut [u8]| encoder.encode(values, code)
             };
             writer.section_from(Section::Codes, |writer| {
                 write_encoded(job, writer, rows, codec.code_bytes, encoder)
@@ -203,7 +212,14 @@ impl Contents<'_> {
             Section::Keys,
             &rows.iter().map(|&row| job.labels.key(row)).collect::<Vec<_>>(),
         )?;
-        let encoder = || |values: &[f32], row: &mut [u8]| codec.stored.encode(values, row);
+        let rounded = job.rounded.filter(|_| codec.stored.storage == Storage::ScaledI8);
+        let kept = |row| rounded.and_then(|rounded| rounded.rows[job.labels.input(row)]);
+        let encoder = || {
+            |row, values: &[f32], bytes: &mut [u8]| match kept(row) {
+                Some(kept) => bytes.copy_from_slice(kept),
+                None => codec.stored.encode(values, bytes),
+            }
+        };
         writer.section_from(Section::Vectors, |writer| {
             write_encoded(job, writer, rows, codec.stored.row_bytes(), encoder)
         })?;

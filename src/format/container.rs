@@ -18,6 +18,12 @@ const MAX_SECTIONS: usize = (HEADER_BYTES - size_of::<Header>()) / size_of::<Ent
 const ALIGNMENT: u64 = 128;
 /// A reader that does not know a section with this flag must refuse the file.
 const REQUIRED: u32 = 1;
+/// A writer that does not know a section of the manifest with this flag must not change the index.
+#[cfg(feature = "build")]
+const REQUIRED_TO_WRITE: u32 = 2;
+/// Table entries set aside in each file, more than any kind has.
+#[cfg(feature = "build")]
+const TABLE_ENTRIES: usize = 22;
 
 named_enum! {
     pub(crate) enum FileKind as "kind" {
@@ -25,6 +31,7 @@ named_enum! {
         Router = 2 "router",
         Overlap = 3 "overlap",
         Shard = 4 "shard",
+        Deleted = 5 "deleted",
     }
 }
 
@@ -159,6 +166,10 @@ impl Container {
         self.header.length
     }
 
+    pub fn has(&self, section: Section) -> bool {
+        self.entries.iter().any(|entry| entry.tag == section as u32)
+    }
+
     pub fn range(&self, section: Section) -> Result<Range<usize>> {
         let entry = self.entries.iter().find(|entry| entry.tag == section as u32);
         entry
@@ -211,15 +222,15 @@ impl Container {
 
 #[cfg(feature = "build")]
 impl Container {
-    /// An empty container. Its sections start after `reserved` table entries.
-    pub fn new(kind: FileKind, number: usize, build_id: u64, reserved: usize) -> Self {
+    /// An empty container, with room for its table.
+    pub fn new(kind: FileKind, number: usize, build_id: u64) -> Self {
         let header = Header {
             magic: MAGIC,
             version: VERSION,
             kind: kind as u32,
             required_features: 0,
             build_id,
-            length: (size_of::<Header>() + reserved * size_of::<Entry>()) as u64,
+            length: (size_of::<Header>() + TABLE_ENTRIES * size_of::<Entry>()) as u64,
             number: number as u32,
             sections: 0,
             reserved: [0; 3],
@@ -240,6 +251,25 @@ impl Container {
         self.header.length = offset + length;
         self.header.sections += 1;
         self.header.checksum = self.header_checksum();
+    }
+
+    /// A whole file of these sections.
+    pub fn assemble(mut self, sections: Vec<(Section, Vec<u8>)>) -> Vec<u8> {
+        let mut file = Vec::new();
+        for (section, bytes) in sections {
+            file.resize(self.next_offset() as usize, 0);
+            self.push(section, bytes.len() as u64, crc32fast::hash(&bytes));
+            file.extend(bytes);
+        }
+        let start = self.to_bytes();
+        file[..start.len()].copy_from_slice(&start);
+        file
+    }
+
+    /// The tag of a section that a change by this release would lose, and must not.
+    pub fn unknown_to_writer(&self) -> Option<u32> {
+        let flagged = self.entries.iter().filter(|entry| entry.flags & REQUIRED_TO_WRITE != 0);
+        flagged.map(|entry| entry.tag).find(|&tag| Section::from_code(tag).is_none())
     }
 
     /// The header and the table, as they start the file.

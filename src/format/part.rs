@@ -31,6 +31,7 @@ impl Segment {
         match kind {
             _ if kind == FileKind::Router as u32 => format!("{generation:06}-router.seg"),
             _ if kind == FileKind::Overlap as u32 => format!("{generation:06}-overlap.seg"),
+            _ if kind == FileKind::Deleted as u32 => format!("{generation:06}-deleted.seg"),
             _ => format!("{generation:06}-shard-{number}.seg"),
         }
     }
@@ -58,7 +59,11 @@ pub(crate) struct PartManifest {
     pub stopping_rules: Option<Vec<StoppingPoint>>,
 }
 
-fn records<T: FromBytes>(file: &Container, bytes: &[u8], section: Section) -> Result<Vec<T>> {
+pub(super) fn records<T: FromBytes>(
+    file: &Container,
+    bytes: &[u8],
+    section: Section,
+) -> Result<Vec<T>> {
     let bytes = &bytes[file.range(section)?];
     file.expect(section.name(), bytes.len().next_multiple_of(size_of::<T>()), bytes.len())?;
     Ok(bytes.chunks_exact(size_of::<T>()).flat_map(T::read_from_bytes).collect())

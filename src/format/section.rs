@@ -10,6 +10,13 @@ named_enum! {
         Calibration = 0x103 "calibration",
         StoppingRules = 0x104 "stopping rules",
 
+        BuildOptions = 0x110 "build options",
+        State = 0x111 "state",
+        Changes = 0x112 "changes",
+        DeletedCounts = 0x113 "deleted counts",
+        PartEnds = 0x114 "part ends",
+        Parts = 0x115 "parts",
+
         CodeHeader = 0x201 "code header",
         Centre = 0x202 "centre",
         Signs = 0x203 "signs",
@@ -25,6 +32,7 @@ named_enum! {
         HashSamples = 0x20D "hash samples",
         SampleSlots = 0x20E "sample slots",
         SampleCodes = 0x20F "sample codes",
+        SampleQueries = 0x220 "sample queries",
 
         Homes = 0x301 "homes",
         Copies = 0x302 "copies",
@@ -39,6 +47,8 @@ named_enum! {
         Vectors = 0x404 "vectors",
         PayloadEnds = 0x405 "payload ends",
         Payloads = 0x406 "payloads",
+
+        DeletedSlots = 0x501 "deleted slots",
     }
 }
 
@@ -46,7 +56,10 @@ impl Section {
     /// Whether a reader that skipped the section could give wrong results.
     #[cfg(feature = "build")]
     pub fn is_required(self) -> bool {
-        self != Self::StoppingRules
+        !matches!(
+            self,
+            Self::StoppingRules | Self::BuildOptions | Self::State | Self::SampleQueries
+        )
     }
 }
 

@@ -152,7 +152,7 @@ fn within(
 }
 
 /// An unknown number under a good checksum was written by a later release.
-fn known<T: Numbered>(file: &Container, field: &str, code: u32) -> Result<T> {
+pub(super) fn known<T: Numbered>(file: &Container, field: &str, code: u32) -> Result<T> {
     T::from_code(code).ok_or_else(|| file.unsupported(format!("unknown {field} {code}")))
 }
 

@@ -1,6 +1,6 @@
 //! Rows as the readers hand them over.
 
-use crate::Id;
+use crate::{Id, Payload};
 
 /// Large enough to hide the cost of a system call, small enough to stay in the last-level cache.
 pub(super) const BATCH_BYTES: usize = 4 << 20;
@@ -26,6 +26,17 @@ impl Batch {
     /// The number of rows.
     pub fn rows(&self) -> usize {
         self.values.len().checked_div(self.dimensions).unwrap_or(0)
+    }
+
+    /// Takes the payloads out, as text or as bytes.
+    pub fn take_payloads(&mut self) -> Option<Vec<Payload>> {
+        let payload = |bytes| match self.text_payloads {
+            true => {
+                String::from_utf8(bytes).map_or_else(|bad| bad.into_bytes().into(), Payload::Text)
+            }
+            false => Payload::Bytes(bytes),
+        };
+        Some(self.payloads.take()?.into_iter().map(payload).collect())
     }
 
     pub(super) fn of(dimensions: usize, values: Vec<f32>) -> Self {

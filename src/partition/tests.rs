@@ -146,7 +146,7 @@ fn the_thread_count_changes_nothing() {
 #[test]
 fn graphs_in_spill_files_give_the_same_shards() {
     let (neighbours, folder) = (awkward(4, 150_000, 5), tempfile::tempdir().unwrap());
-    let draft = crate::storage::Draft::begin(folder.path()).unwrap();
+    let draft = crate::storage::Directory::for_build(folder.path()).unwrap().draft();
     let spilling = Context { spill_file: &|| draft.spill_file().map(Some), ..PLAIN };
     assert!(cut_graph(&neighbours, K, 3, 7, spilling).unwrap() == cut(&neighbours, 3));
 }

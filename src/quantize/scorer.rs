@@ -23,6 +23,11 @@ impl Estimator {
     pub fn distance(&self, estimate: f32) -> f32 {
         estimate * self.unit + self.offset
     }
+
+    /// A true distance, on the [`CommonScale`].
+    pub fn to_common(&self, distance: f32) -> f32 {
+        distance * self.common.unit / self.unit
+    }
 }
 
 /// From one query's estimates to distances that compare with another query's. They count the part

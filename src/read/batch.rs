@@ -9,7 +9,7 @@ use super::cancel::Cancel;
 use super::exact::{RowBlock, scan_all};
 use super::nearest::Neighbour;
 use super::part::Part;
-use super::plan::{Plan, Scope};
+use super::plan::{Effort, Plan, Scope};
 use super::search::Searcher;
 use crate::Vectors;
 use crate::format::Slot;
@@ -22,6 +22,8 @@ const TURN: usize = 16;
 const WINDOW: usize = 16_384;
 /// Queries that share one pass of an exact scan.
 const SCAN_TURN: usize = 16 * PANEL;
+/// A filter that passes this share, as one of deleted rows does, leaves a search much as it was.
+const MOST: f32 = 0.7;
 /// More than any machine has cores; each thread costs a stack.
 const MAX_THREADS: usize = 1024;
 
@@ -68,42 +70,45 @@ impl Batch<'_> {
         turns.into_iter().flat_map(|turn| turn.1).collect()
     }
 
-    /// Runs `each` on every query, prepared.
+    /// Runs `each` on the number of every query, and a searcher prepared for it.
     pub fn for_each<T: Send>(
         &self,
         part: &Part,
         rows: Range<usize>,
-        each: impl Fn(&mut Searcher) -> T + Sync,
+        each: impl Fn(usize, &mut Searcher) -> T + Sync,
     ) -> Vec<T> {
         self.share_out(rows.len(), TURN, |searcher, turn| {
             let run = |at| {
                 searcher.prepare(part, self.queries.row(rows.start + at));
-                each(searcher)
+                each(rows.start + at, searcher)
             };
             turn.take_while(|_| self.cancel.may_continue()).map(run).collect()
         })
     }
 
-    /// Each query's results, as `finish` makes them.
+    /// Each query's results, as `finish` makes them from its number and its neighbours.
     pub fn search<T: Send>(
         &self,
         part: &Part,
         plan: &Plan,
-        finish: impl Fn(&[Neighbour]) -> T + Sync,
+        finish: impl Fn(usize, &[Neighbour]) -> T + Sync,
     ) -> Vec<T> {
         let count = self.queries.len();
-        let plain = matches!(plan.scope, Scope::Walk) && plan.filter.is_none() && plan.k > 0;
+        let most_pass = plan.filter.is_none_or(|(_, share)| share >= MOST);
+        let plain = matches!(plan.scope, Scope::Walk) && most_pass && plan.k > 0;
         let walks = part.is_worth_walking(None, plan.ef);
-        if plain && !walks && plan.radius == f32::INFINITY && count >= PANEL / 2 {
+        // Under a filter a single query may scan codes instead, and a batch must give the same.
+        let scans = !walks && (plan.filter.is_none() || matches!(plan.effort, Effort::Exact));
+        if plain && scans && plan.radius == f32::INFINITY && count >= PANEL / 2 {
             return self.scan(part, plan, finish);
         }
         if plain && walks && part.is_whole() && plan.radius == f32::INFINITY && count > TURN {
             let windows = (0..count).step_by(WINDOW).map(|start| start..count.min(start + WINDOW));
             return windows.flat_map(|rows| self.walk_sorted(part, plan, rows, &finish)).collect();
         }
-        self.for_each(part, 0..count, |searcher| {
+        self.for_each(part, 0..count, |row, searcher| {
             searcher.run(part, plan);
-            finish(&searcher.found)
+            finish(row, &searcher.found)
         })
     }
 
@@ -114,9 +119,9 @@ impl Batch<'_> {
         part: &Part,
         plan: &Plan,
         rows: Range<usize>,
-        finish: &(impl Fn(&[Neighbour]) -> T + Sync),
+        finish: &(impl Fn(usize, &[Neighbour]) -> T + Sync),
     ) -> Vec<T> {
-        let starts = self.for_each(part, rows.clone(), |searcher| {
+        let starts = self.for_each(part, rows.clone(), |_, searcher| {
             searcher.enter_early(part, plan);
             (searcher.entries.clone(), searcher.scorer.estimator.clone())
         });
@@ -133,8 +138,9 @@ impl Batch<'_> {
                 searcher.scorer.set_query(&part.codec.stored, self.queries.row(rows.start + at));
                 searcher.scorer.estimator.clone_from(&starts[at].1);
                 searcher.entries.clone_from(&starts[at].0);
+                searcher.bound = None;
                 searcher.run(part, plan);
-                (at, finish(&searcher.found))
+                (at, finish(rows.start + at, &searcher.found))
             };
             turn.take_while(|_| self.cancel.may_continue()).map(run).collect()
         });
@@ -146,20 +152,40 @@ impl Batch<'_> {
         &self,
         part: &Part,
         plan: &Plan,
-        finish: impl Fn(&[Neighbour]) -> T + Sync,
+        finish: impl Fn(usize, &[Neighbour]) -> T + Sync,
     ) -> Vec<T> {
         let stored = &part.codec.stored;
         let turn = self.queries.len().div_ceil(self.threads).next_multiple_of(PANEL).min(SCAN_TURN);
         self.share_out(self.queries.len(), turn, |_, turn| {
             let mut scorers: Vec<_> =
-                turn.map(|row| Scorer::for_query(stored, self.queries.row(row))).collect();
-            let blocks = part.shards.iter().enumerate().filter_map(|(number, shard)| {
-                let (shard, first) = (shard.as_ref()?, part.graph.layout.link(number, Slot(0)));
-                Some(RowBlock { rows: &shard.vectors, keys: &shard.keys, first })
-            });
+                turn.clone().map(|row| Scorer::for_query(stored, self.queries.row(row))).collect();
+            let blocks = part.open_shards.iter().flat_map(|&shard| blocks(part, plan, shard));
             let blocks = blocks.take_while(|_| self.cancel.may_continue());
             let results = scan_all(stored, &mut scorers, blocks, (plan.k, plan.radius));
-            results.iter().map(|found| finish(found)).collect()
+            turn.zip(&results).map(|(row, found)| finish(row, found)).collect()
         })
     }
+}
+
+/// The runs of a shard's slots that pass the filter.
+fn blocks<'a>(
+    part: &'a Part,
+    plan: &Plan<'a>,
+    number: usize,
+) -> impl Iterator<Item = RowBlock<'a>> {
+    let (layout, row_bytes) = (part.graph.layout, part.codec.stored.row_bytes());
+    let passing =
+        plan.filter.map_or(&[][..], |(filter, _)| filter.slots(part).within(part, Some(number)));
+    let runs =
+        passing.chunk_by(|a, b| a.0 + 1 == b.0).map(move |run| (layout.slot(run[0]), run.len()));
+    let whole = plan.filter.is_none().then(|| (Slot(0), part.region_slots(Some(number))));
+    runs.chain(whole).filter_map(move |(first, count)| {
+        let shard = part.shards[number].as_ref()?;
+        let rows = &shard.vectors[first.0 * row_bytes..][..count * row_bytes];
+        Some(RowBlock {
+            rows,
+            keys: &shard.keys[first.0..][..count],
+            first: layout.link(number, first),
+        })
+    })
 }

@@ -7,7 +7,7 @@ use super::shard::Strings;
 use crate::format::{CopyRecord, IdKind, Key, Link, PartManifest, Section, StringSections};
 use crate::kernel::prefetch;
 use crate::storage::{SegmentFile, Shared};
-use crate::{Error, Id, Result};
+use crate::{Id, Result};
 
 pub(super) enum Ids {
     /// The key is the id.
@@ -97,10 +97,6 @@ impl Catalog {
             _ => return None,
         };
         (key < self.homes.len()).then_some(Key(key as u32))
-    }
-
-    pub fn key(&self, id: Id) -> Result<Key> {
-        self.find(&id).ok_or(Error::UnknownId { id })
     }
 
     pub fn key_of_row(&self, row: usize) -> Key {

@@ -1,27 +1,18 @@
 //! Which vectors a query may return.
 
-use std::fmt;
-use std::sync::{Arc, OnceLock, Weak};
+use std::sync::OnceLock;
 
-use super::catalog::Ids;
+use super::AllowSet;
+use super::allow::wrong_kind;
+use super::live::LivePart;
+use super::log::LogRow;
 use super::part::Part;
 use super::snapshot::Snapshot;
-use crate::format::{Key, Link, Slot};
+use crate::format::{IdKind, Key, Link, Slot};
 use crate::{Error, Id, Result};
 
 /// Slots that a predicate is tried on, to guess what share of all it passes to within about 0.03.
 const SAMPLE: usize = 256;
-
-/// A set of ids, prepared by [`Reader::allow_set`](super::Reader::allow_set) for any number of
-/// queries on that reader and its clones.
-///
-/// It takes four bytes for each id, and about a quarter of a byte for each vector of the index.
-#[derive(Clone)]
-pub struct AllowSet {
-    owner: Weak<Snapshot>,
-    slots: SlotSet,
-    vectors: usize,
-}
 
 /// Open slots, as a sorted list for scanning and as bits for walking.
 #[derive(Clone)]
@@ -31,7 +22,7 @@ pub(super) struct SlotSet {
 }
 
 impl SlotSet {
-    fn new(links: impl Iterator<Item = Link>) -> Self {
+    pub fn new(links: impl Iterator<Item = Link>) -> Self {
         let mut bits = Vec::new();
         for Link(link) in links {
             let word = link as usize / 64;
@@ -62,49 +53,6 @@ impl SlotSet {
     }
 }
 
-fn wrong_kind(name: &'static str, part: &Part) -> Error {
-    let (has, given) = match part.catalog.ids {
-        Ids::Text(_) => ("strings", "numbers"),
-        _ => ("numbers", "strings"),
-    };
-    Error::argument(name, format!("the ids of this index are {has}, not {given}"))
-}
-
-impl AllowSet {
-    pub(super) fn new(snapshot: &Arc<Snapshot>, ids: impl Iterator<Item = Id>) -> Result<Self> {
-        let part = &snapshot.part;
-        let mut keys = Vec::new();
-        for id in ids {
-            if matches!(id, Id::Text(_)) != matches!(part.catalog.ids, Ids::Text(_)) {
-                return Err(wrong_kind("allow", part));
-            }
-            keys.extend(part.catalog.find(&id));
-        }
-        keys.sort_unstable();
-        keys.dedup();
-        let open_slots = |key| part.catalog.slots(key).filter(|&link| part.row(link).is_some());
-        keys.retain(|&key| open_slots(key).next().is_some());
-        let slots = SlotSet::new(keys.iter().flat_map(|&key| open_slots(key)));
-        Ok(Self { owner: Arc::downgrade(snapshot), slots, vectors: keys.len() })
-    }
-
-    /// The number of vectors in the open shards that the set passes.
-    pub fn len(&self) -> usize {
-        self.vectors
-    }
-
-    /// Whether the set passes no vector.
-    pub fn is_empty(&self) -> bool {
-        self.vectors == 0
-    }
-}
-
-impl fmt::Debug for AllowSet {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("AllowSet").field("len", &self.vectors).finish_non_exhaustive()
-    }
-}
-
 type Predicate<'a, T> = dyn Fn(&T) -> bool + Send + Sync + 'a;
 
 /// What a query asks of its results. A vector must meet each condition that is set.
@@ -117,30 +65,46 @@ pub(super) struct Conditions<'a> {
 
 impl Conditions<'_> {
     pub fn check(&self, snapshot: &Snapshot) -> Result<()> {
-        if self.set.is_some_and(|set| !std::ptr::eq(set.owner.as_ptr(), snapshot)) {
+        if self.set.is_some_and(|set| !set.is_of(snapshot)) {
             return Err(Error::argument("allow", "the set was prepared by another reader"));
         }
-        let part = &snapshot.part;
-        match part.catalog.ids {
-            Ids::Text(_) if self.number.is_some() => Err(wrong_kind("filter", part)),
-            Ids::Rows | Ids::Numbers(_) if self.text.is_some() => Err(wrong_kind("filter", part)),
+        match snapshot.schema().ids {
+            Some(IdKind::Text) if self.number.is_some() => Err(wrong_kind("filter", snapshot)),
+            Some(IdKind::Rows | IdKind::Numbers) if self.text.is_some() => {
+                Err(wrong_kind("filter", snapshot))
+            }
             _ => Ok(()),
         }
     }
 
-    pub fn filter(&self) -> Filter<'_> {
+    /// The filter for one of the snapshot's parts.
+    pub fn filter<'a>(&'a self, snapshot: &'a Snapshot, part: usize) -> Filter<'a> {
         Filter {
-            set: self.set.map(|set| &set.slots),
+            set: self.set.map(|set| &set.parts[part]),
+            // A set has no deleted rows.
+            live: Some(&*snapshot.parts[part])
+                .filter(|part| part.has_deleted() && self.set.is_none()),
             number: self.number.as_deref(),
             text: self.text.as_deref(),
             listed: OnceLock::new(),
         }
+    }
+
+    #[inline]
+    pub fn passes_log_row(&self, row: &LogRow) -> bool {
+        self.set.is_none_or(|set| set.log[row.place])
+            && match row.id {
+                Id::Number(id) => self.number.as_ref().is_none_or(|test| test(id)),
+                Id::Text(id) => self.text.as_ref().is_none_or(|test| test(id)),
+            }
     }
 }
 
 /// A query's conditions on the slots of one part.
 pub(super) struct Filter<'a> {
     set: Option<&'a SlotSet>,
+    /// The part, if deleted rows must be kept out.
+    live: Option<&'a LivePart>,
     number: Option<&'a Predicate<'a, u64>>,
     text: Option<&'a Predicate<'a, str>>,
     /// The slots that pass, once a scan has needed them. A batch shares it.
@@ -153,7 +117,7 @@ impl Filter<'_> {
     }
 
     pub fn is_active(&self) -> bool {
-        self.set.is_some() || self.has_predicate()
+        self.set.is_some() || self.live.is_some() || self.has_predicate()
     }
 
     #[inline]
@@ -164,12 +128,16 @@ impl Filter<'_> {
                 && self.text.is_none_or(|test| catalog.text(key).is_some_and(test))
         };
         self.set.is_none_or(|set| set.contains(link))
+            && self.live.is_none_or(|live| !live.is_deleted(link))
             && (!self.has_predicate() || part.key(link).is_some_and(passes_key))
     }
 
     /// Every open slot that passes. With a predicate, the first call tries it on all of them.
     pub fn slots(&self, part: &Part) -> &SlotSet {
         let passes = |link: &Link| self.passes(part, *link);
+        if let Some(live) = self.live.filter(|_| !self.has_predicate()) {
+            return live.listed();
+        }
         match self.set {
             Some(set) if !self.has_predicate() => set,
             Some(set) => {
@@ -183,9 +151,9 @@ impl Filter<'_> {
 
     /// About what share of the open slots passes.
     pub fn share(&self, part: &Part) -> f32 {
-        let of_set = self.set.map(|set| set.links.len() as f32 / part.open_slots.max(1) as f32);
-        match of_set {
-            Some(share) if !self.has_predicate() => share,
+        let known = self.set.map(|set| set.links.len()).or(self.live.map(LivePart::open_slots));
+        match known {
+            Some(slots) if !self.has_predicate() => slots as f32 / part.open_slots.max(1) as f32,
             _ => {
                 let shards = &part.open_shards;
                 let sample = (0..SAMPLE).filter_map(|at| {

@@ -1,23 +1,31 @@
 //! What an index says about itself.
 
+use super::snapshot::Snapshot;
 use crate::format::{IdKind, Manifest, PayloadKind, VERSION};
 use crate::{GraphKind, Metric, Router};
 
 const ONE_BEAM: &str = "all queries get the same beam, so those unlike the ones it was calibrated \
     on may fall short of the recall asked; a rebuild gives each query its own";
 
-/// A description of an index, from its part.
+/// A description of an index. Where a changed index has several parts, what is said of the store,
+/// the codes, the graph, the router and the calibration is of the first.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Info {
     /// The version of the file format.
     pub format_version: u32,
-    /// Counts the builds into this directory.
+    /// Grows with each build into this directory, and whenever a collection replaces its manifest.
     pub generation: u64,
-    /// A hash of the input and the build options.
+    /// A hash of the input and the build options; in a changed index, a name for the commit.
     pub build_id: u64,
-    /// The number of vectors, not counting overlap copies.
+    /// The number of live vectors, not counting overlap copies.
     pub vectors: usize,
+    /// The number of parts: 1 after a build or a compaction.
+    pub parts: usize,
+    /// The number of deleted or replaced rows whose space a merge has yet to give back.
+    pub deleted: usize,
+    /// If the ids are `rows`, how many numbers have been given out, deleted ones included.
+    pub numbered: Option<u64>,
     /// The number of values in a vector.
     pub dimensions: usize,
     /// How closeness is measured.
@@ -36,7 +44,7 @@ pub struct Info {
     pub graph: GraphKind,
     /// What ranks the shards.
     pub router: Router,
-    /// What the ids are: `rows`, `numbers` or `text`.
+    /// What the ids are: `rows` (the index numbered them), `numbers` or `text`.
     pub ids: &'static str,
     /// What the payloads are: `none`, `bytes` or `text`.
     pub payloads: &'static str,
@@ -57,7 +65,7 @@ pub struct Info {
 pub struct ShardInfo {
     /// The file's name within the index directory.
     pub file: String,
-    /// The number of vectors, counting overlap copies.
+    /// The number of live vectors, counting overlap copies and all that are not in the first part.
     pub vectors: usize,
     /// The size of the file.
     pub bytes: u64,
@@ -78,8 +86,27 @@ pub struct Calibration {
 }
 
 impl Info {
+    pub(super) fn of(snapshot: &Snapshot) -> Self {
+        let Snapshot { files, parts, log, .. } = snapshot;
+        let (mut info, newer) = (Self::new(&files.manifest), snapshot.newer_rows());
+        for (number, shard) in info.shards.iter_mut().enumerate() {
+            shard.vectors = shard.vectors.saturating_sub(parts[0].deleted_in(number)) + newer;
+        }
+        let deleted = parts.iter().map(|part| part.count.vectors as usize);
+        Self {
+            build_id: snapshot.commit_id(),
+            vectors: parts[0].len() + newer,
+            deleted: deleted.sum::<usize>() + log.deleted_rows,
+            numbered: info.numbered.map(|_| snapshot.next_id()),
+            bytes: info.bytes.saturating_add(snapshot.log_length),
+            ..info
+        }
+    }
+
+    /// Of an index without changes.
     pub(crate) fn new(manifest: &Manifest) -> Self {
-        let Manifest { part, bytes } = manifest;
+        let (Manifest { parts, bytes, changes, .. }, schema) = (manifest, manifest.schema());
+        let (part, ids) = (&parts[0], schema.id_kind());
         let shape = &part.shape;
         let shards = part.shards().iter().map(|segment| ShardInfo {
             file: segment.file_name(),
@@ -92,12 +119,17 @@ impl Info {
             probes: (point.probes > 0).then_some(point.probes as usize),
             recall: point.recall,
         });
-        let lengths = part.segments.iter().map(|segment| segment.length);
+        let segments = parts.iter().flat_map(|part| &part.segments);
+        let segments = segments.chain(changes.as_ref().map(|changes| &changes.deleted));
+        let lengths = segments.map(|segment| segment.length);
         Self {
             format_version: VERSION,
-            generation: part.generation(),
+            generation: manifest.generation(),
             build_id: part.router().build_id,
             vectors: shape.vectors,
+            parts: parts.len(),
+            deleted: 0,
+            numbered: (ids == IdKind::Rows).then_some(shape.vectors as u64),
             dimensions: shape.dimensions,
             metric: shape.metric,
             bytes: lengths.fold(*bytes, u64::saturating_add),
@@ -107,8 +139,8 @@ impl Info {
             degree: shape.degree,
             graph: shape.graph,
             router: shape.router,
-            ids: shape.ids.name(),
-            payloads: shape.payloads.name(),
+            ids: ids.name(),
+            payloads: schema.payloads.name(),
             shards: shards.collect(),
             calibration: calibration.collect(),
             adaptive: !part.stopping_points().is_empty(),

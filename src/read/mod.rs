@@ -1,15 +1,21 @@
 //! Opens an index and answers queries from the mapped files.
 
+mod allow;
 mod batch;
 mod calibration;
 mod cancel;
 mod catalog;
+#[cfg(feature = "build")]
+pub(crate) mod checkpoint;
 mod exact;
 mod filter;
 #[cfg(feature = "build")]
 mod holdout;
 mod info;
+mod live;
+mod log;
 mod nearest;
+mod newer;
 mod open;
 mod part;
 mod plan;
@@ -25,12 +31,13 @@ mod snapshot;
 mod stopping;
 mod ties;
 mod verify;
+mod verify_changes;
 mod walk;
 mod warning;
 
+pub use allow::AllowSet;
 #[cfg(feature = "build")]
 pub(crate) use exact::{RowBlock, scan_each};
-pub use filter::AllowSet;
 pub use info::{Calibration, Info, ShardInfo};
 #[cfg(feature = "build")]
 pub(crate) use nearest::{Nearest, Neighbour};
@@ -44,6 +51,9 @@ pub(crate) use search::Searcher;
 #[cfg(feature = "build")]
 pub(crate) use {
     holdout::{Checkpoint, Holdout, Trial},
+    live::LivePart,
+    log::{LogRow, next_id_after},
+    snapshot::{Place, Snapshot},
     stopping::geometric_mix,
     warning::FULL_RECALL,
 };

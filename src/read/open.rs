@@ -2,13 +2,15 @@
 
 use std::io::ErrorKind;
 use std::path::Path;
+use std::sync::Arc;
 
 use super::Reader;
+use super::live::LivePart;
 use super::snapshot::Snapshot;
 use crate::storage::read_manifest;
 use crate::{Access, Error, Result};
 
-/// Each retry means that a whole rebuild was published during one open, so a few are plenty.
+/// Each retry means that a new manifest was published during one open, so a few are plenty.
 const MAX_RETRIES: usize = 64;
 
 /// Options for opening an index. [`Reader::open`] uses the defaults.
@@ -44,28 +46,39 @@ impl OpenOptions {
         self
     }
 
-    /// Opens the index in `directory`. If a rebuild replaces it meanwhile, opens the new one.
+    /// Opens the index in `directory`. If a rebuild or a merge replaces it meanwhile, opens the
+    /// new one.
     pub fn open(&self, directory: impl AsRef<Path>) -> Result<Reader> {
         // Absolute, so that a later change of working directory does not affect `refresh`.
         let directory = directory.as_ref();
         let directory = std::path::absolute(directory).map_err(Error::io(directory))?;
-        let mut manifest = read_manifest(&directory)?;
+        self.snapshot(&directory, &[]).map(|snapshot| Reader::new(Arc::new(snapshot)))
+    }
+
+    /// The last commit. Parts that are among `known` are not mapped again.
+    pub(super) fn snapshot(&self, directory: &Path, known: &[Arc<LivePart>]) -> Result<Snapshot> {
+        let mut manifest = read_manifest(directory)?;
         for _ in 0..MAX_RETRIES {
-            let error = match Snapshot::open(&directory, manifest.clone(), self) {
-                Ok(snapshot) => return Ok(Reader::new(snapshot)),
+            let error = match Snapshot::open(directory, manifest.clone(), self, known) {
+                Ok(snapshot) => return Ok(snapshot),
                 Err(error) => error,
             };
             let vanished = |kind| matches!(kind, ErrorKind::NotFound | ErrorKind::PermissionDenied);
             if !matches!(&error, Error::Io { source, .. } if vanished(source.kind())) {
                 return Err(error);
             }
-            let newer = read_manifest(&directory)?;
-            if newer.part.segments == manifest.part.segments {
+            let newer = read_manifest(directory)?;
+            if newer.lists_same_files(&manifest) {
                 return Err(error);
             }
             manifest = newer;
         }
-        Err(Error::Busy { path: directory })
+        Err(Error::Busy { path: directory.to_owned() })
+    }
+
+    /// A part after the first belongs to every shard, so it is open unless none is.
+    pub(super) fn for_newer_part(&self) -> Self {
+        Self { access: self.access, shards: self.shards.clone().filter(Vec::is_empty) }
     }
 }
 

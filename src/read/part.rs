@@ -1,7 +1,6 @@
 //! A part: the open files of one build.
 
 use std::path::Path;
-use std::sync::OnceLock;
 use std::sync::atomic::AtomicBool;
 
 use super::OpenOptions;
@@ -16,9 +15,9 @@ use crate::storage::SegmentFile;
 use crate::{Error, Payload, Result};
 
 pub(crate) struct Part {
-    pub(super) manifest: PartManifest,
-    pub(super) router: SegmentFile,
-    pub(super) codec: Codec,
+    pub manifest: PartManifest,
+    pub router: SegmentFile,
+    pub codec: Codec,
     pub(super) routes: Routes,
     pub(super) catalog: Catalog,
     pub(super) graph: Graph,
@@ -26,8 +25,6 @@ pub(crate) struct Part {
     pub(super) shards: Vec<Option<Shard>>,
     pub(super) open_shards: Vec<usize>,
     pub(super) open_slots: usize,
-    /// Counted on first use, since with overlap copies that means reading the overlap map.
-    pub(super) open_vectors: OnceLock<usize>,
     pub(super) warned_of_recall: AtomicBool,
 }
 
@@ -56,7 +53,6 @@ impl Part {
             routes: Routes::open(&router, shape)?,
             graph: Graph { shards: nodes, layout, degree, code_bytes },
             open_slots: shards.iter().flatten().map(|shard| shard.keys.len()).sum(),
-            open_vectors: OnceLock::new(),
             warned_of_recall: AtomicBool::new(false),
             router,
             catalog,
@@ -64,6 +60,13 @@ impl Part {
             open_shards,
             manifest,
         })
+    }
+
+    /// Whether [`open`](Self::open) would give this part again.
+    pub(super) fn is_open_as(&self, manifest: &PartManifest, options: &OpenOptions) -> bool {
+        let same_shards = |shards: &Vec<usize>| *shards == self.open_shards;
+        self.manifest.segments == manifest.segments
+            && options.shards.as_ref().map_or(self.is_whole(), same_shards)
     }
 
     pub fn shape(&self) -> &Shape {
@@ -77,6 +80,12 @@ impl Part {
     pub(super) fn shard(&self, shard: usize) -> Result<&Shard> {
         check_shard(self.shape(), shard)?;
         self.shards[shard].as_ref().ok_or(Error::ShardNotOpen { shard })
+    }
+
+    /// Each segment in the manifest's order, or `None` if it is a shard that is not open.
+    pub fn files(&self) -> impl Iterator<Item = Option<&SegmentFile>> {
+        let shards = self.shards.iter().map(|shard| shard.as_ref().map(|shard| &shard.file));
+        [Some(&self.router), Some(&self.catalog.file)].into_iter().chain(shards)
     }
 
     /// The open shard that `link` is in, and its slot there.
@@ -94,7 +103,7 @@ impl Part {
     }
 
     #[inline(always)]
-    pub(super) fn row(&self, link: Link) -> Option<&[u8]> {
+    pub fn row(&self, link: Link) -> Option<&[u8]> {
         let (shard, slot) = self.locate(link)?;
         record(&shard.vectors, slot, self.codec.stored.row_bytes())
     }
@@ -107,7 +116,7 @@ impl Part {
     }
 
     /// The first open slot that holds `key`.
-    pub(super) fn open_slot(&self, key: Key) -> Result<Link> {
+    pub fn open_slot(&self, key: Key) -> Result<Link> {
         for link in self.catalog.slots(key) {
             if self.key(link) == Some(&key) {
                 return Ok(link);
@@ -126,7 +135,7 @@ impl Part {
         })
     }
 
-    pub(super) fn vector(&self, link: Link) -> Vec<f32> {
+    pub fn vector(&self, link: Link) -> Vec<f32> {
         let mut vector = vec![0.0; self.shape().dimensions];
         if let Some(row) = self.row(link) {
             self.codec.stored.decode(row, &mut vector);
@@ -135,7 +144,7 @@ impl Part {
     }
 
     /// `None` if the index has no payloads.
-    pub(super) fn payload(&self, link: Link) -> Result<Option<Payload>> {
+    pub fn payload(&self, link: Link) -> Result<Option<Payload>> {
         let kind = self.shape().payloads;
         let Some((shard, slot)) = self.locate(link).filter(|_| kind != PayloadKind::None) else {
             return Ok(None);
@@ -147,20 +156,6 @@ impl Part {
         let damaged =
             || shard.file.container.corrupt("payloads", format!("slot {slot} is unreadable"));
         payload.map(Some).ok_or_else(damaged)
-    }
-
-    /// Distinct vectors in the open shards.
-    pub(super) fn open_vectors(&self) -> usize {
-        if self.is_whole() {
-            return self.shape().vectors;
-        }
-        *self.open_vectors.get_or_init(|| {
-            let is_open = |link: &Link| self.locate(*link).is_some();
-            let groups = self.catalog.copies.chunk_by(|a, b| a.key == b.key);
-            let repeats = groups
-                .map(|group| self.catalog.slots(group[0].key).filter(is_open).skip(1).count());
-            self.open_slots.saturating_sub(repeats.sum())
-        })
     }
 }
 

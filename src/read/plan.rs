@@ -104,6 +104,10 @@ impl Options<'_> {
         }
     }
 
+    pub fn k(&self) -> usize {
+        self.k.unwrap_or(if self.radius.is_some() { DEFAULT_RADIUS_K } else { DEFAULT_K })
+    }
+
     pub fn routing(&self) -> Result<Routing> {
         self.routing.filter.map(ProbeFilter::check).transpose()?;
         Ok(self.routing)
@@ -113,8 +117,7 @@ impl Options<'_> {
         if self.radius.is_some_and(f32::is_nan) {
             return Err(Error::argument("radius", "is not a number"));
         }
-        let default_k = if self.radius.is_some() { DEFAULT_RADIUS_K } else { DEFAULT_K };
-        let k = self.k.unwrap_or(default_k).min(part.open_slots);
+        let k = self.k().min(part.open_slots);
         let effort = self.effort()?;
         let setting = effort.setting(part, k);
         if let Effort::Recall(recall) = effort {

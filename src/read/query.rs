@@ -7,8 +7,8 @@ use super::AllowSet;
 use super::batch::Batch;
 use super::cancel::Cancel;
 use super::nearest::Neighbour;
+use super::newer::{Newer, hits};
 use super::open::sorted_set;
-use super::part::Part;
 use super::plan::Options;
 use super::search::Searcher;
 use super::snapshot::Snapshot;
@@ -173,21 +173,11 @@ impl<'a, Q> Query<'a, Q> {
     }
 }
 
-fn hits(part: &Part, found: &[Neighbour], with_payloads: bool) -> Result<Vec<Hit>> {
-    part.catalog.prefetch(found.iter().map(|neighbour| neighbour.key));
-    let mut hits = Vec::with_capacity(found.len());
-    for &Neighbour { distance, key, link } in found {
-        let payload = if with_payloads { part.payload(link)? } else { None };
-        hits.push(Hit { id: part.catalog.id(key)?, distance, payload });
-    }
-    Ok(hits)
-}
-
 impl Query<'_, Cow<'_, [f32]>> {
     fn prepared<R>(&self, work: impl FnOnce(&mut Searcher) -> Result<R>) -> Result<R> {
-        check_row(0, &self.queries, self.snapshot.part.shape().dimensions)?;
+        check_row(0, &self.queries, self.snapshot.shape().dimensions)?;
         Searcher::with(|searcher| {
-            searcher.prepare(&self.snapshot.part, &self.queries);
+            searcher.prepare(self.snapshot.first(), &self.queries);
             work(searcher)
         })
     }
@@ -195,18 +185,23 @@ impl Query<'_, Cow<'_, [f32]>> {
     /// Searches, on the calling thread.
     pub fn run(&self) -> Result<Vec<Hit>> {
         self.options.conditions.check(self.snapshot)?;
-        let filter = self.options.conditions.filter();
-        let plan = self.options.plan(&self.snapshot.part, &filter)?;
+        let filter = self.options.conditions.filter(self.snapshot, 0);
+        let plan = self.options.plan(self.snapshot.first(), &filter)?;
         self.prepared(|searcher| {
-            searcher.run(&self.snapshot.part, &plan);
-            hits(&self.snapshot.part, &searcher.found, self.options.payloads)
+            searcher.run(self.snapshot.first(), &plan);
+            let mut hits =
+                hits(self.snapshot, self.snapshot.first(), &searcher.found, self.options.payloads)?;
+            if let Some(newer) = Newer::new(self.snapshot, &self.options, plan.effort) {
+                newer.complete(searcher, &self.queries, &mut hits)?;
+            }
+            Ok(hits)
         })
     }
 
     /// All shards, open or not, the likeliest to hold the query's neighbours first; with a
     /// [`probe_filter`](Self::probe_filter), those that pass it.
     pub fn route(&self) -> Result<Vec<usize>> {
-        self.prepared(|searcher| Ok(searcher.route(&self.snapshot.part, self.options.routing()?)))
+        self.prepared(|searcher| Ok(searcher.route(self.snapshot.first(), self.options.routing()?)))
     }
 }
 
@@ -226,7 +221,7 @@ impl<'a> Query<'a, Vectors<'_>> {
 
     /// Checks the queries and the threads.
     fn batch(&self) -> Result<Batch<'_>> {
-        self.queries.check(self.snapshot.part.shape().dimensions)?;
+        self.queries.check(self.snapshot.shape().dimensions)?;
         let threads = match self.threads {
             Some(0) => return Err(Error::argument("threads", "must be at least 1")),
             Some(threads) => threads,
@@ -240,18 +235,26 @@ impl<'a> Query<'a, Vectors<'_>> {
     /// Searches for each query.
     pub fn run(&self) -> Result<Vec<Vec<Hit>>> {
         self.options.conditions.check(self.snapshot)?;
-        let (part, filter) = (&self.snapshot.part, self.options.conditions.filter());
+        let (part, filter) =
+            (self.snapshot.first(), self.options.conditions.filter(self.snapshot, 0));
         let plan = self.options.plan(part, &filter)?;
-        let finish = |found: &[Neighbour]| hits(part, found, self.options.payloads);
+        let newer = Newer::new(self.snapshot, &self.options, plan.effort);
+        let finish = |row: usize, found: &[Neighbour]| {
+            let mut hits = hits(self.snapshot, part, found, self.options.payloads)?;
+            if let Some(newer) = &newer {
+                Searcher::with(|spare| newer.complete(spare, self.queries.row(row), &mut hits))?;
+            }
+            Ok(hits)
+        };
         self.cancel.unless_met(self.batch()?.search(part, &plan, finish))?.into_iter().collect()
     }
 
     /// For each query, all shards, the likeliest to hold its neighbours first.
     pub fn route(&self) -> Result<Vec<Vec<usize>>> {
-        let (part, routing) = (&self.snapshot.part, self.options.routing()?);
+        let (part, routing) = (self.snapshot.first(), self.options.routing()?);
         let rows = 0..self.queries.len();
         self.cancel.unless_met(
-            self.batch()?.for_each(part, rows, |searcher| searcher.route(part, routing)),
+            self.batch()?.for_each(part, rows, |_, searcher| searcher.route(part, routing)),
         )
     }
 }

@@ -5,15 +5,14 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::snapshot::Snapshot;
+use super::snapshot::{Files, Snapshot};
 use super::{AllowSet, Hit, Info, OpenOptions, Query, calibration, verify};
-use crate::storage::read_manifest;
-use crate::{Id, Metric, Payload, Result, Vectors};
+use crate::{Error, Id, Metric, Payload, Result, Vectors};
 
 /// A read-only view of an index, searched in place.
 ///
-/// A reader is `Send + Sync` and cheap to clone. It keeps the generation that it opened, whatever
-/// is built into the directory later; see [`refresh`](Self::refresh).
+/// A reader is `Send + Sync` and cheap to clone. It keeps the commit that it opened, whatever
+/// is built or committed into the directory later; see [`refresh`](Self::refresh).
 ///
 /// ```
 /// use nearcut::{Builder, Metric, Reader};
@@ -27,7 +26,7 @@ use crate::{Id, Metric, Payload, Result, Vectors};
 /// ```
 #[derive(Clone)]
 pub struct Reader {
-    snapshot: Arc<Snapshot>,
+    pub(super) snapshot: Arc<Snapshot>,
 }
 
 /// A stored vector with all that belongs to it.
@@ -43,12 +42,12 @@ pub struct Entry {
 }
 
 impl Reader {
-    pub(super) fn new(snapshot: Snapshot) -> Self {
-        Self { snapshot: Arc::new(snapshot) }
+    pub(crate) fn new(snapshot: Arc<Snapshot>) -> Self {
+        Self { snapshot }
     }
 
-    /// Maps the index in `directory`. Reads only the manifest and the files' headers, so the cost
-    /// follows the number of shards and not their size. See [`OpenOptions`] for other ways.
+    /// Maps the index in `directory`. Reads only the manifest, the files' headers and any log, so
+    /// the cost follows the number of shards and not their size. See [`OpenOptions`] for other ways.
     pub fn open(directory: impl AsRef<Path>) -> Result<Self> {
         OpenOptions::new().open(directory)
     }
@@ -87,53 +86,46 @@ impl Reader {
 
     /// The vector with this id: exactly as it was given, unless the build was told to round it.
     pub fn get(&self, id: impl Into<Id>) -> Result<Vec<f32>> {
-        let link = self.snapshot.part.open_slot(self.snapshot.part.catalog.key(id.into())?)?;
-        Ok(self.snapshot.part.vector(link))
+        self.snapshot.vector(self.snapshot.place(id.into())?)
     }
 
     /// The payload of the vector with this id, or `None` if the index has no payloads.
     pub fn payload(&self, id: impl Into<Id>) -> Result<Option<Payload>> {
-        self.snapshot
-            .part
-            .payload(self.snapshot.part.open_slot(self.snapshot.part.catalog.key(id.into())?)?)
+        self.snapshot.payload(self.snapshot.place(id.into())?)
     }
 
     /// Whether a vector has this id, in any shard.
     pub fn contains(&self, id: impl Into<Id>) -> bool {
-        self.snapshot.part.catalog.find(&id.into()).is_some()
+        self.snapshot.find(&id.into()).is_some()
     }
 
-    /// Every vector of the open shards, once, in the order of the input.
+    /// Every vector of the open shards, once, in the order in which they were given.
     pub fn iter(&self) -> impl Iterator<Item = Result<Entry>> + Send + Sync + use<> {
         let snapshot = self.snapshot.clone();
-        (0..snapshot.part.shape().vectors).filter_map(move |row| {
-            let part = &snapshot.part;
-            let key = part.catalog.key_of_row(row);
-            let link = match part.open_slot(key) {
-                Err(crate::Error::ShardNotOpen { .. }) => return None,
-                link => link,
-            };
-            Some(link.and_then(|link| {
-                let (id, payload) = (part.catalog.id(key)?, part.payload(link)?);
-                Ok(Entry { id, vector: part.vector(link), payload })
-            }))
+        (0..snapshot.stored_rows()).filter_map(move |row| {
+            match snapshot.entry(snapshot.row(row)?) {
+                Err(Error::ShardNotOpen { .. }) => None,
+                entry => Some(entry),
+            }
         })
     }
 
-    /// The ids stored in an open shard, overlap copies included.
+    /// The ids stored in an open shard, overlap copies included. Rows that have not yet been merged
+    /// into the first part count as being in every shard.
     pub fn shard_ids(&self, shard: usize) -> Result<Vec<Id>> {
-        self.snapshot
-            .part
-            .shard(shard)?
-            .keys
-            .iter()
-            .map(|&key| self.snapshot.part.catalog.id(key))
-            .collect()
+        let Snapshot { parts, log, .. } = &*self.snapshot;
+        let in_shard =
+            parts[0].part.shard(shard)?.keys.iter().filter(|&&key| parts[0].is_live(key));
+        let in_newer = parts[1..].iter().flat_map(|part| {
+            (0..part.part.shape().vectors).filter_map(|row| Some(part.id(part.key_of_row(row)?)))
+        });
+        let in_log = log.iter().map(|row| Ok(row.id.clone()));
+        in_shard.map(|&key| parts[0].id(key)).chain(in_newer).chain(in_log).collect()
     }
 
     /// The number of distinct vectors in the open shards.
     pub fn len(&self) -> usize {
-        self.snapshot.part.open_vectors()
+        self.snapshot.open_vectors()
     }
 
     /// Whether the open shards hold no vector.
@@ -143,50 +135,63 @@ impl Reader {
 
     /// The number of values in a vector.
     pub fn dimensions(&self) -> usize {
-        self.snapshot.part.shape().dimensions
+        self.snapshot.shape().dimensions
     }
 
     /// How closeness is measured.
     pub fn metric(&self) -> Metric {
-        self.snapshot.part.shape().metric
+        self.snapshot.shape().metric
+    }
+
+    /// What the ids are, as in [`Info::ids`].
+    pub fn id_kind(&self) -> &'static str {
+        self.snapshot.schema().id_kind().name()
     }
 
     /// The index directory, as an absolute path.
     pub fn path(&self) -> &Path {
-        &self.snapshot.directory
+        &self.snapshot.files.directory
     }
 
     /// Describes the whole index.
     pub fn info(&self) -> Info {
-        Info::new(&self.snapshot.manifest)
+        Info::of(&self.snapshot)
     }
 
     /// The highest recall that the build measured for `k` neighbours. A query that asks for more
     /// gets the widest calibrated beam, and a [warning](Query::on_warning).
     pub fn best_recall(&self, k: usize) -> f32 {
-        calibration::best_recall(&self.snapshot.part.manifest.calibration, k)
+        let parts = self.snapshot.parts.iter().filter(|part| part.len() > 0);
+        parts
+            .map(|part| calibration::best_recall(&part.part.manifest.calibration, k))
+            .fold(1.0, f32::min)
     }
 
     /// Reads every open file and checks all checksums and the structure. The error names the file
     /// and the section.
     pub fn verify(&self) -> Result<()> {
-        verify::verify(&self.snapshot.part)
+        verify::verify(&self.snapshot)
     }
 
-    /// Publishes in `directory` a copy of the manifest, the router, the overlap map and the open
-    /// shards, after checking their checksums. Open the copy with the same
+    /// Publishes in `directory` a copy of this commit without the shards that are not
+    /// open, after checking their checksums. Open the copy with the same
     /// [`shards`](OpenOptions::shards).
     #[cfg(feature = "build")]
     pub fn write_slice(&self, directory: impl AsRef<Path>) -> Result<()> {
         super::slice::write(&self.snapshot, directory.as_ref())
     }
 
-    /// A reader of the generation that is now in the directory, with this one's options, or `None`
-    /// if that is still this one. This reader stays usable either way.
+    /// A reader of the last commit in the directory, with this one's options, or `None`
+    /// if that is still this one. It shares the parts that both have, and this reader stays usable.
     pub fn refresh(&self) -> Result<Option<Self>> {
-        let Snapshot { directory, options, manifest, .. } = &*self.snapshot;
-        let changed = read_manifest(directory)?.part.segments != manifest.part.segments;
-        changed.then(|| options.open(directory)).transpose()
+        if self.snapshot.is_latest()? {
+            return Ok(None);
+        }
+        let Files { directory, options, manifest, .. } = &*self.snapshot.files;
+        let newer = options.snapshot(directory, &self.snapshot.parts)?;
+        let is_same = newer.files.manifest.lists_same_files(manifest)
+            && newer.log_end == self.snapshot.log_end;
+        Ok((!is_same).then(|| Self::new(Arc::new(newer))))
     }
 }
 
@@ -194,7 +199,7 @@ impl fmt::Debug for Reader {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Reader")
             .field("path", &self.path())
-            .field("generation", &self.snapshot.part.manifest.generation())
+            .field("generation", &self.snapshot.files.manifest.generation())
             .finish_non_exhaustive()
     }
 }

@@ -27,6 +27,8 @@ pub(crate) struct Searcher {
     pub(super) pool: Beam,
     /// The candidates of the beam that pass a filter.
     pub(super) passing: Vec<Candidate>,
+    /// A distance that k results from other parts are known to be within.
+    pub(super) bound: Option<f32>,
     pub(super) found: Vec<Neighbour>,
 }
 
@@ -60,6 +62,7 @@ impl Searcher {
     pub(super) fn prepare(&mut self, part: &Part, query: &[f32]) {
         self.scorer.prepare(&part.codec, query);
         self.entries.forget();
+        self.bound = None;
     }
 
     pub(super) fn route(&mut self, part: &Part, routing: Routing) -> Vec<usize> {

@@ -3,17 +3,22 @@
 use super::catalog::Ids;
 use super::part::Part;
 use super::shard::{Shard, Strings};
+use super::snapshot::Snapshot;
 use crate::Result;
 use crate::format::{Container, Key, Link, PayloadKind, Section, Slot};
 use crate::route::{MAX_CHILDREN, Retriever, Tree};
+use crate::storage::SegmentFile;
 
-pub(super) fn verify(part: &Part) -> Result<()> {
+pub(super) fn verify(snapshot: &Snapshot) -> Result<()> {
+    snapshot.parts.iter().try_for_each(|part| check_part(&part.part))?;
+    super::verify_changes::verify(snapshot)
+}
+
+fn check_part(part: &Part) -> Result<()> {
     let shards = || {
         part.shards.iter().enumerate().filter_map(|(number, shard)| Some((number, shard.as_ref()?)))
     };
-    part.router.verify()?;
-    part.catalog.file.verify()?;
-    shards().try_for_each(|(_, shard)| shard.file.verify())?;
+    part.files().flatten().try_for_each(SegmentFile::verify)?;
 
     check_tree(part, &part.routes.entry_tree, Section::EntryNodes)?;
     check_tree(part, &part.routes.forest, Section::ForestNodes)?;

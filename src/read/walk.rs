@@ -166,7 +166,10 @@ impl Searcher {
         if !is_whole {
             scale.offset -= scale.unit * self.detour(part, walk);
         }
-        let limit = |kth: f32| rule.limit(scale.distance(kth)) / scale.unit;
+        // Nor is a query harder for being far from a part that can add little to its results.
+        let bound =
+            self.bound.map_or(f32::INFINITY, |bound| self.scorer.estimator.to_common(bound));
+        let limit = |kth: f32| rule.limit(scale.distance(kth).min(bound)) / scale.unit;
         let stop = Some(Stop { k, limit: &limit });
 
         self.walker.reset(widest + 1, k);
@@ -185,7 +188,7 @@ impl Searcher {
             horizon = widest.min(2 * horizon);
         }
         match self.walker.beam.candidates().get(k.min(rule.calibrated_k()) - 1) {
-            Some(kth) if is_whole && !rule.covers(scale.distance(kth.estimate())) => {
+            Some(kth) if is_whole && !rule.covers(scale.distance(kth.estimate()).min(bound)) => {
                 Outcome::Uncalibrated
             }
             _ => Outcome::Done,

@@ -1,32 +1,54 @@
-//! Tests that fail each write, sync and rename of a build in turn, and check their order.
+//! Lets tests watch each write, sync and rename, and make it fail. Those of a build are here.
 
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::disk::Step;
+pub(crate) use super::disk::Step;
 use crate::{Builder, Error, Metric, Reader};
 
-struct Script {
-    directory: PathBuf,
-    fail_at: usize,
-    steps: Vec<(Step, String)>,
-}
+type Hook = Arc<Mutex<dyn FnMut(Step, &str) -> io::Result<()> + Send>>;
 
 /// By directory, since builds run on their own threads and other tests run meanwhile.
-static SCRIPTS: Mutex<Vec<Script>> = Mutex::new(Vec::new());
+static HOOKS: Mutex<Vec<(PathBuf, Hook)>> = Mutex::new(Vec::new());
 
 pub(super) fn before(step: Step, path: &Path) -> io::Result<()> {
-    for script in SCRIPTS.lock().iter_mut() {
-        if let Ok(name) = path.strip_prefix(&script.directory) {
-            script.steps.push((step, name.to_string_lossy().into_owned()));
-            if script.steps.len() - 1 == script.fail_at {
-                return Err(io::ErrorKind::StorageFull.into());
-            }
-        }
-    }
-    Ok(())
+    let find = |(directory, hook): &(PathBuf, Hook)| {
+        Some((path.strip_prefix(directory).ok()?, hook.clone()))
+    };
+    let found = HOOKS.lock().iter().find_map(find);
+    found.map_or(Ok(()), |(name, hook)| hook.lock()(step, &name.to_string_lossy()))
+}
+
+/// Runs `work`, and calls `hook` with the file's name before each step in `directory`.
+pub(crate) fn watching<T>(
+    directory: &Path,
+    hook: impl FnMut(Step, &str) -> io::Result<()> + Send + 'static,
+    work: impl FnOnce() -> T,
+) -> T {
+    HOOKS.lock().push((directory.to_owned(), Arc::new(Mutex::new(hook))));
+    let result = work();
+    HOOKS.lock().retain(|watched| watched.0 != directory);
+    result
+}
+
+/// Runs `work` with the steps that `fails` picks by number failing. Also returns all the steps.
+pub(crate) fn failing<T>(
+    directory: &Path,
+    fails: impl Fn(usize) -> bool + Send + 'static,
+    work: impl FnOnce() -> T,
+) -> (T, Vec<(Step, String)>) {
+    let steps = Arc::new(Mutex::new(Vec::new()));
+    let seen = steps.clone();
+    let hook = move |step, name: &str| {
+        let mut seen = seen.lock();
+        seen.push((step, name.to_owned()));
+        if fails(seen.len() - 1) { Err(io::ErrorKind::StorageFull.into()) } else { Ok(()) }
+    };
+    let result = watching(directory, hook, work);
+    (result, std::mem::take(&mut steps.lock()))
 }
 
 fn build(
@@ -34,15 +56,9 @@ fn build(
     rows: usize,
     fail_at: usize,
 ) -> (crate::Result<()>, Vec<(Step, String)>) {
-    SCRIPTS.lock().push(Script { directory: directory.to_owned(), fail_at, steps: Vec::new() });
     let vectors: Vec<_> = (0..rows).map(|row| [row as f32]).collect();
-    let result = Builder::new(Metric::L2).shards(2).threads(1).build(&vectors, directory);
-    let steps = SCRIPTS
-        .lock()
-        .extract_if(.., |script| script.directory == directory)
-        .flat_map(|script| script.steps)
-        .collect();
-    (result.map(drop), steps)
+    let builder = Builder::new(Metric::L2).shards(2).threads(1);
+    failing(directory, move |step| step == fail_at, || builder.build(&vectors, directory).map(drop))
 }
 
 #[test]

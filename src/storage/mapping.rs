@@ -102,6 +102,13 @@ impl<T: FromBytes + Immutable + IntoBytes> Shared<T> {
     }
 }
 
+impl<T> Shared<T> {
+    /// Some of the values, with the same owner.
+    pub fn slice(&self, range: Range<usize>) -> Option<Self> {
+        Some(Self { slice: self.get(range)?.into(), _owner: self._owner.clone() })
+    }
+}
+
 impl<T: Send + Sync + 'static> From<Vec<T>> for Shared<T> {
     fn from(values: Vec<T>) -> Self {
         let owner = Arc::new(values);

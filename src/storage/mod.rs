@@ -5,12 +5,17 @@
 #[cfg(feature = "build")]
 mod buffer;
 #[cfg(feature = "build")]
-mod disk;
-#[cfg(all(test, feature = "build"))]
-mod faults;
-mod mapping;
+mod directory;
 #[cfg(feature = "build")]
-mod publish;
+mod disk;
+#[cfg(feature = "build")]
+mod draft;
+#[cfg(all(test, feature = "build"))]
+pub(crate) mod faults;
+mod log;
+#[cfg(feature = "build")]
+mod log_writer;
+mod mapping;
 mod segment;
 #[cfg(feature = "build")]
 mod spill;
@@ -19,10 +24,15 @@ mod writer;
 
 #[cfg(feature = "build")]
 pub(crate) use buffer::Buffer;
+#[cfg(feature = "build")]
+pub(crate) use directory::Directory;
+#[cfg(feature = "build")]
+pub(crate) use draft::Draft;
+pub(crate) use log::{log_ends_at, read_log};
+#[cfg(feature = "build")]
+pub(crate) use log_writer::LogWriter;
 pub use mapping::Access;
 pub(crate) use mapping::Shared;
-#[cfg(feature = "build")]
-pub(crate) use publish::Draft;
 pub(crate) use segment::{SegmentFile, read_manifest};
 #[cfg(feature = "build")]
 pub(crate) use spill::{Filler, Plain, SpillFile, Tape};

@@ -1,0 +1,48 @@
+//! Sets up a build's budget and threads, and publishes what it writes.
+
+use std::borrow::Cow;
+
+use super::budget::{Budget, Size};
+use super::labels::{check_count, id_bytes};
+use super::{Builder, Input, Monitor, Rounded, Setting};
+use crate::format::{Manifest, PartManifest};
+use crate::storage::Draft;
+use crate::{Error, Info, Result};
+
+impl Builder {
+    /// Adds the labels that were given all at once, and writes a part. Nothing is published.
+    pub(super) fn build_part<'a>(
+        &'a self,
+        mut input: Input<'a>,
+        monitor: &Monitor,
+        draft: &Draft,
+        rounded: Option<&Rounded>,
+    ) -> Result<PartManifest> {
+        let (options, dimensions) = (&self.options, input.dimensions);
+        let rows = input.values.len() / dimensions;
+        options.check_rows(rows)?;
+        check_count("ids", self.ids.as_ref().map(Vec::len), rows)?;
+        check_count("payloads", self.payloads.as_ref().map(Vec::len), rows)?;
+        if let Some(ids) = &self.ids {
+            input.ids = Cow::Borrowed(ids);
+        }
+        self.payloads.iter().flatten().try_for_each(|payload| input.payloads.push(payload))?;
+        let label_bytes = input.ids.iter().map(id_bytes).sum::<u64>() + input.payloads.memory();
+        let size = Size { rows, dimensions, label_bytes };
+        let budget = Budget::new(options, size)?;
+        size.check_disk(options, draft.directory(), size_of_val::<[f32]>(&input.values) as u64)?;
+
+        // A pool of its own: the global one may be the application's, or dead after a fork.
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(budget.threads).build();
+        let pool = pool.map_err(|error| Error::argument("threads", error.to_string()))?;
+        let setting = Setting { options, monitor, budget, draft, rounded };
+        pool.install(|| super::run(&setting, input))
+    }
+
+    /// Makes `part` the whole index of the draft's directory.
+    pub(super) fn publish(&self, part: PartManifest, draft: &Draft) -> Result<Info> {
+        let mut manifest = Manifest::new(part, Some(self.recorded()));
+        draft.publish(&mut manifest)?;
+        Ok(Info::new(&manifest))
+    }
+}
