@@ -1,6 +1,7 @@
 //! The `nearcut` program, as a user runs it.
 
 mod building;
+mod changing;
 #[allow(dead_code, reason = "the library's tests use the rest")]
 #[path = "../index/data.rs"]
 mod data;

@@ -5,41 +5,33 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
-use nearcut::input::{Options, Source, read_ids};
-use nearcut::{Builder, Error, Info, Metric};
+use nearcut::input::Options;
+use nearcut::{Builder, Info, Metric};
 
 use crate::Result;
 use crate::build_options::BuildOptions;
-use crate::common::{InputArgs, Queries, one_of};
+use crate::common::{Queries, one_of, with};
 use crate::output::{byte_size, tell, warn};
 use crate::progress::Bars;
+use crate::rows::RowArgs;
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Vector files, folders of parts, or - for standard input
-    #[arg(value_name = "INPUT", required = true)]
-    inputs: Vec<PathBuf>,
     /// The index directory. An earlier index in it is replaced atomically
     #[arg(short, long, value_name = "DIR")]
     output: PathBuf,
     /// [default: l2, or what an ann-benchmarks file declares]
     #[arg(long, value_parser = one_of!(Metric))]
     metric: Option<Metric>,
-    /// An id for each row: a line each, or .npy
-    #[arg(long, value_name = "FILE", conflicts_with = "id_column")]
-    ids: Option<PathBuf>,
     /// Calibrate recall on these queries, if they differ from the data
     #[arg(long, value_name = "FILE")]
     sample_queries: Option<PathBuf>,
     #[command(flatten)]
     options: BuildOptions,
     #[command(flatten)]
-    input: InputArgs,
-    /// The column of payloads
-    #[arg(long, value_name = "NAME", help_heading = "Input")]
-    payload_column: Option<String>,
+    rows: RowArgs,
 }
 
 /// Adds progress bars, and a clean stop on Ctrl-C. A second Ctrl-C ends the program at once.
@@ -76,13 +68,8 @@ pub fn run(args: &Args, out: &mut impl Write) -> Result {
 }
 
 fn build(args: &Args, bars: &Bars) -> Result<Info> {
-    let mut options = args.input.apply(Options::default());
-    options.payload_column.clone_from(&args.payload_column);
-    let mut source = Source::open(&args.inputs, &options)?;
-    source.take_notes().iter().for_each(warn);
-    let problem = "there are no rows, so the number of dimensions is unknown".into();
-    let dimensions =
-        source.dimensions().ok_or(Error::Input { path: args.inputs[0].clone(), problem })?;
+    let mut source = args.rows.open()?;
+    let dimensions = source.dimensions().ok_or_else(|| args.rows.unknown_dimensions())?;
     let declared = source.metric_hint().map(str::parse).transpose()?;
     let metric = args.metric.or(declared).unwrap_or_default();
 
@@ -91,13 +78,8 @@ fn build(args: &Args, bars: &Bars) -> Result<Info> {
         builder =
             builder.sample_queries(Queries::read(path, &Options::queries(), dimensions)?.vectors());
     }
+    builder = with(builder, args.rows.ids(&source)?, Builder::ids);
     let first = source.first_batch();
-    if let Some(path) = &args.ids {
-        if first.is_some_and(|batch| batch.ids.is_some()) {
-            warn("--ids replaces the ids that the input has");
-        }
-        builder = builder.ids(read_ids(path)?);
-    }
     let unit_length =
         first.is_some_and(|batch| batch.values.chunks(dimensions).all(has_unit_length));
     if unit_length && args.metric.or(declared).is_none() {
@@ -110,10 +92,7 @@ fn build(args: &Args, bars: &Bars) -> Result<Info> {
     writer.push_all(&mut source)?;
     bars.end();
     source.take_notes().iter().for_each(warn);
-    Ok(writer.finish().map_err(|error| match (error, args.ids.clone()) {
-        (Error::Argument { name: "ids", problem }, Some(path)) => Error::Input { path, problem },
-        (error, _) => error,
-    })?)
+    Ok(writer.finish().map_err(|error| args.rows.blame(error))?)
 }
 
 fn has_unit_length(vector: &[f32]) -> bool {

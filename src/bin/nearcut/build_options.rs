@@ -84,7 +84,7 @@ fn parse_pair(text: &str) -> Result<(usize, usize), &'static str> {
 }
 
 /// Units are powers of 1,024, however they are spelt.
-fn parse_size(text: &str) -> Result<u64, &'static str> {
+pub fn parse_size(text: &str) -> Result<u64, &'static str> {
     let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
     let unit = unit.to_ascii_uppercase();
     let unit = unit.strip_suffix("IB").or(unit.strip_suffix('B')).unwrap_or(&unit);

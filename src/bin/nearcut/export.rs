@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use nearcut::Reader;
+use nearcut::{Entry, Reader};
 use zerocopy::IntoBytes;
 
 use crate::common::IndexArgs;
@@ -30,7 +30,10 @@ pub fn run(args: &Args, out: &mut impl Write) -> Result {
         return export(path.clone(), |file, reader| write_entries(file, reader.iter()));
     }
     export(path.clone(), write_vectors)?;
-    if info.ids != "rows" || reader.len() != info.vectors {
+    // Deleting or replacing a row parts the row numbers from the ids.
+    let in_place =
+        |(entry, row): (nearcut::Result<Entry>, u64)| entry.is_ok_and(|entry| entry.id == row);
+    if info.numbered != Some(reader.len() as u64) || !reader.iter().zip(0..).all(in_place) {
         export(path.with_extension("ids.npy"), write_ids)?;
     }
     if info.has_payloads() {

@@ -26,7 +26,7 @@ pub fn run(args: &Args, out: &mut impl Write) -> Result {
     }
     let sizes = || info.shards.iter().map(|shard| shard.vectors);
     let (smallest, largest) = (sizes().min().unwrap_or(0), sizes().max().unwrap_or(0));
-    let copies = sizes().sum::<usize>() - info.vectors;
+    let copies = sizes().sum::<usize>().saturating_sub(info.vectors);
     let best = [1, 10, 100].map(|k| format!("{:.3} at k = {k}", reader.best_recall(k)));
     let lines = [
         (
@@ -40,6 +40,8 @@ pub fn run(args: &Args, out: &mut impl Write) -> Result {
             "vectors",
             format!("{} of {} dimensions, stored as {}", info.vectors, info.dimensions, info.store),
         ),
+        ("parts", info.parts.to_string()),
+        ("deleted", info.deleted.to_string()),
         ("metric", info.metric.to_string()),
         ("size", byte_size(info.bytes)),
         ("ids", info.ids.to_owned()),
@@ -79,6 +81,9 @@ fn to_json(info: &Info) -> Value {
         "generation": info.generation,
         "build_id": format!("{:016x}", info.build_id),
         "vectors": info.vectors,
+        "parts": info.parts,
+        "deleted": info.deleted,
+        "numbered": info.numbered,
         "dimensions": info.dimensions,
         "metric": info.metric.name(),
         "bytes": info.bytes,

@@ -49,11 +49,20 @@ impl Judge {
             "rows" => Vec::new(),
             _ => reader.iter().map(|entry| Ok(entry?.id)).collect::<Result<_>>()?,
         };
-        let id_of = |&row: &u64| match usize::try_from(row).ok().filter(|&row| row < info.vectors) {
-            Some(at) => Ok(named.get(at).cloned().unwrap_or(Id::Number(row))),
-            None => {
-                Err(refuse(format!("names row {row}, but the index has {} rows", info.vectors)))
-            }
+        let id_of = |&row: &u64| {
+            let id = match info.numbered {
+                Some(_) => Some(Id::Number(row)).filter(|id| reader.contains(id)),
+                None => usize::try_from(row)
+                    .ok()
+                    .filter(|&at| at < info.vectors)
+                    .map(|at| named.get(at).cloned().unwrap_or(Id::Number(row))),
+            };
+            id.ok_or_else(|| match info.numbered.is_some_and(|numbered| row < numbered) {
+                true => refuse(format!("names row {row}, which has been deleted")),
+                false => {
+                    refuse(format!("names row {row}, but the index has {} rows", info.vectors))
+                }
+            })
         };
         let (mut truth, mut limits) = (Vec::new(), Vec::new());
         for (query, rows) in queries.zip(file.ids.chunks(file.k)) {

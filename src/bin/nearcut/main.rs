@@ -1,7 +1,10 @@
 //! The `nearcut` program. Each subcommand has a file of its own.
 
+mod add;
 mod build;
 mod build_options;
+mod compact;
+mod delete;
 mod demo;
 mod eval;
 mod export;
@@ -12,11 +15,13 @@ mod search;
 mod slice;
 mod verify;
 
+mod changing;
 mod common;
 mod judge;
 mod npy;
 mod output;
 mod progress;
+mod rows;
 mod shard_report;
 
 use std::io::{self, BufWriter, Write};
@@ -26,7 +31,7 @@ use clap::Parser;
 
 type Result<T = (), E = Box<dyn std::error::Error>> = std::result::Result<T, E>;
 
-/// An embedded vector index: built offline, mapped read-only, searched in place.
+/// An embedded vector index: a directory that is mapped and searched in place.
 #[derive(Parser)]
 #[command(name = "nearcut", version, max_term_width = 100)]
 enum Command {
@@ -34,6 +39,12 @@ enum Command {
     Demo(demo::Args),
     /// Build an index from vector files
     Build(Box<build::Args>),
+    /// Add rows to an index, as one commit
+    Add(Box<add::Args>),
+    /// Delete rows by id, as one commit
+    Delete(delete::Args),
+    /// Rebuild a changed index as one part, without its deleted rows
+    Compact(compact::Args),
     /// Find each query's nearest vectors
     Search(search::Args),
     /// Rank the shards for each query
@@ -56,6 +67,9 @@ fn run(command: Command, out: &mut impl Write) -> Result {
     match command {
         Command::Demo(args) => demo::run(&args, out),
         Command::Build(args) => build::run(&args, out),
+        Command::Add(args) => add::run(&args, out),
+        Command::Delete(args) => delete::run(&args, out),
+        Command::Compact(args) => compact::run(&args, out),
         Command::Search(args) => search::run(&args, out),
         Command::Route(args) => route::run(&args, out),
         Command::Eval(args) => eval::run(&args, out),

@@ -1,0 +1,34 @@
+//! `nearcut delete`
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use nearcut::Id;
+use nearcut::input::read_ids;
+
+use crate::Result;
+use crate::changing::ChangeArgs;
+use crate::common::id_for;
+
+#[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("rows").args(["listed", "ids"]).required(true).multiple(true))]
+pub struct Args {
+    #[command(flatten)]
+    index: ChangeArgs,
+    /// Those that the index does not have are ignored
+    #[arg(value_name = "ID")]
+    listed: Vec<String>,
+    /// More ids: a line each, or .npy
+    #[arg(long, value_name = "FILE")]
+    ids: Option<PathBuf>,
+}
+
+pub fn run(args: &Args, out: &mut impl Write) -> Result {
+    let mut ids: Vec<Id> = args.listed.iter().map(|text| text.as_str().into()).collect();
+    ids.extend(args.ids.as_ref().map(read_ids).transpose()?.into_iter().flatten());
+    let (deleted, info) = args.index.change(args.index.info()?.metric, None, |collection| {
+        let text_ids = collection.reader().info().has_text_ids();
+        collection.delete(ids.into_iter().map(|id| id_for(text_ids, id)))
+    })?;
+    Ok(writeln!(out, "deleted {deleted} rows; the index has {}", info.vectors)?)
+}

@@ -1,0 +1,58 @@
+//! The flags that say where new rows come from.
+
+use std::path::PathBuf;
+
+use nearcut::input::{Options, Source, read_ids};
+use nearcut::{Error, Id};
+
+use crate::Result;
+use crate::common::InputArgs;
+use crate::output::warn;
+
+#[derive(clap::Args)]
+pub struct RowArgs {
+    /// Vector files, folders of parts, or - for standard input
+    #[arg(value_name = "INPUT", required = true)]
+    inputs: Vec<PathBuf>,
+    /// An id for each row: a line each, or .npy
+    #[arg(long, value_name = "FILE", conflicts_with = "id_column", help_heading = "Input")]
+    ids: Option<PathBuf>,
+    #[command(flatten)]
+    input: InputArgs,
+    /// The column of payloads
+    #[arg(long, value_name = "NAME", help_heading = "Input")]
+    payload_column: Option<String>,
+}
+
+impl RowArgs {
+    pub fn open(&self) -> Result<Source> {
+        let mut options = self.input.apply(Options::default());
+        options.payload_column.clone_from(&self.payload_column);
+        let mut source = Source::open(&self.inputs, &options)?;
+        source.take_notes().iter().for_each(warn);
+        Ok(source)
+    }
+
+    pub fn unknown_dimensions(&self) -> Error {
+        let problem = "there are no rows, so the number of dimensions is unknown".into();
+        Error::Input { path: self.inputs[0].clone(), problem }
+    }
+
+    /// Those of `--ids`, if it was given.
+    pub fn ids(&self, source: &Source) -> Result<Option<Vec<Id>>> {
+        if self.ids.is_some() && source.first_batch().is_some_and(|batch| batch.ids.is_some()) {
+            warn("--ids replaces the ids that the input has");
+        }
+        Ok(self.ids.as_ref().map(read_ids).transpose()?)
+    }
+
+    /// Names the file of `--ids` in an error about them.
+    pub fn blame(&self, error: Error) -> Error {
+        match (error, self.ids.clone()) {
+            (Error::Argument { name: "ids", problem }, Some(path)) => {
+                Error::Input { path, problem }
+            }
+            (error, _) => error,
+        }
+    }
+}
