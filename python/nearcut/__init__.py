@@ -1,10 +1,11 @@
-"""An embedded vector index: built offline, mapped read-only, searched in place.
+"""An embedded vector index: a directory that is mapped and searched in place.
 
 nearcut.build("index", vectors, metric="cosine")
 ids, distances = nearcut.open("index").search(queries, k=10)
 """
 
 from ._build import Writer, build
+from ._collection import Collection
 from ._files import Table, read
 from ._merge import merge
 from ._native import VERSION, AllowSet
@@ -37,6 +38,7 @@ __all__ = [
     "ArgumentError",
     "BusyError",
     "CancelledError",
+    "Collection",
     "CorruptError",
     "DimensionsError",
     "DuplicateIdError",

@@ -23,7 +23,7 @@ def _size(text: str) -> int:
     return int(float(match[1]) * (1 << 10 * ["", *"KMGT"].index(match[2])))
 
 
-def _builder(metric: str | None, given: dict[str, Any]) -> _native.Builder:
+def native_builder(metric: str | None, given: dict[str, Any]) -> _native.Builder:
     options = {name: value for name, value in given.items() if value is not None}
     if "partition_file" in options:
         if "partition" in options:
@@ -79,7 +79,7 @@ def build(
     rows = as_matrix("vectors", vectors)
     if rows.ndim != 2:
         raise ArgumentError(f"vectors: expected 2 axes, found the shape {rows.shape}")
-    builder = _builder(metric, {**options, "ids": ids, "payloads": payloads})
+    builder = native_builder(metric, {**options, "ids": ids, "payloads": payloads})
     return builder.build(rows, path, progress)
 
 
@@ -99,7 +99,9 @@ class Writer:
         progress: Progress | None = None,
         **options: Any,
     ) -> None:
-        self._native = _builder(metric, options).stream(as_count("dimensions", dimensions), path)
+        self._native = native_builder(metric, options).stream(
+            as_count("dimensions", dimensions), path
+        )
         self._progress = progress
         self._finished = False
 

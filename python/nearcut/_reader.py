@@ -155,8 +155,7 @@ class Reader:
         It takes ids, of which unknown ones match nothing, or a boolean mask over row-number ids.
         """
         if hasattr(ids, "__array__") and (mask := np.asarray(ids)).dtype == bool:
-            info = self.info()
-            if info["ids"] != "rows" or mask.shape != (info["vectors"],):
+            if mask.shape != (self.info()["numbered"],):
                 raise ArgumentError("allow: a mask needs row numbers for ids, and a value for each")
             ids = np.flatnonzero(mask)
         return self._native.allow_set(as_ids("allow", ids))
@@ -179,7 +178,7 @@ class Reader:
         return self._native.shard_ids(as_count("shard", shard))
 
     def export(self) -> Table:
-        """Return every vector, id and payload, in the order of the input."""
+        """Return every vector, id and payload, in the order they were given."""
         info = self.info()
         vectors = np.empty((len(self), info["dimensions"]), np.float32)
         ids = np.empty(len(self), {"rows": np.int64, "numbers": np.uint64}.get(info["ids"], object))
@@ -199,7 +198,7 @@ class Reader:
         self._native.write_slice(path)
 
     def refresh(self) -> bool:
-        """Move to the generation now in the directory, and return whether it is a new one.
+        """Move to the last commit in the directory, and return whether it is a new one.
 
         Searches under way finish on the old one. Allow sets must be prepared again.
         """

@@ -38,7 +38,7 @@ class ArgumentError(NearcutError, ValueError):
 
 
 class DuplicateIdError(NearcutError, ValueError):
-    """Two rows have the same id."""
+    """Two rows have the same id, or a new row has one that is taken."""
 
 
 class UnknownIdError(NearcutError, KeyError):
@@ -62,7 +62,7 @@ class OccupiedError(NearcutError, FileExistsError):
 
 
 class BusyError(NearcutError):
-    """Another build is writing to the output directory."""
+    """Another build is writing to the directory, or a collection has it open."""
 
 
 class CancelledError(NearcutError):

@@ -1,11 +1,8 @@
-//! Builds run on a thread of their own, so that the caller's can report progress and hear Ctrl-C.
+//! The builder and its options.
 
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Duration;
+use std::sync::Arc;
 
-use nearcut::Progress;
 use numpy::PyReadonlyArray1;
 use pyo3::exceptions::{PyOverflowError, PyTypeError};
 use pyo3::prelude::*;
@@ -14,55 +11,7 @@ use pyo3::types::PyDict;
 use crate::convert::{IdList, Matrix, info_dict, payload_from, values, vectors};
 use crate::errors::{argument, exception, parse};
 use crate::input::Files;
-
-const POLL: Duration = Duration::from_millis(50);
-
-/// What the building thread and the calling one share.
-#[derive(Default)]
-struct Watch {
-    cancelled: AtomicBool,
-    reports: Mutex<Vec<Progress>>,
-}
-
-impl Watch {
-    fn relay(&self, py: Python, progress: Option<&Bound<PyAny>>) -> PyResult<()> {
-        py.check_signals()?;
-        let reports =
-            std::mem::take(&mut *self.reports.lock().unwrap_or_else(PoisonError::into_inner));
-        let Some(progress) = progress else { return Ok(()) };
-        reports.iter().try_for_each(|report| {
-            progress.call1((report.stage.name(), report.done, report.total)).map(drop)
-        })
-    }
-
-    fn run<T: Send>(
-        &self,
-        py: Python,
-        progress: Option<&Bound<PyAny>>,
-        build: impl FnOnce() -> nearcut::Result<T> + Send,
-    ) -> PyResult<T> {
-        let (caller, finished) = (std::thread::current(), AtomicBool::new(false));
-        std::thread::scope(|scope| {
-            let worker = std::thread::Builder::new().spawn_scoped(scope, || {
-                let built = build();
-                finished.store(true, Ordering::Release);
-                caller.unpark();
-                built
-            })?;
-            let mut relayed = Ok(());
-            while relayed.is_ok() && !finished.load(Ordering::Acquire) && !worker.is_finished() {
-                py.detach(|| std::thread::park_timeout(POLL));
-                relayed = self.relay(py, progress);
-            }
-            self.cancelled.store(relayed.is_err(), Ordering::Relaxed);
-            let built = py
-                .detach(|| worker.join())
-                .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-            relayed.and_then(|()| self.relay(py, progress))?;
-            built.map_err(exception)
-        })
-    }
-}
+use crate::watch::Watch;
 
 fn set_option(
     builder: nearcut::Builder,
@@ -107,8 +56,8 @@ fn set_option(
 
 #[pyclass(frozen, module = "nearcut._native")]
 pub struct Builder {
-    builder: nearcut::Builder,
-    watch: Arc<Watch>,
+    pub builder: nearcut::Builder,
+    pub watch: Arc<Watch>,
 }
 
 #[pymethods]
@@ -130,13 +79,7 @@ impl Builder {
             })?;
         }
         let watch = Arc::new(Watch::default());
-        let (listener, reporter) = (watch.clone(), watch.clone());
-        let builder = builder
-            .cancel_when(move || listener.cancelled.load(Ordering::Relaxed))
-            .progress(move |report| {
-                reporter.reports.lock().unwrap_or_else(PoisonError::into_inner).push(report)
-            });
-        Ok(Self { builder, watch })
+        Ok(Self { builder: watch.attend(builder), watch })
     }
 
     fn build<'py>(

@@ -67,10 +67,10 @@ pub enum IdType {
 }
 
 impl IdType {
-    pub fn of(info: &Info) -> Self {
-        match info.ids {
+    pub fn named(kind: &str) -> Self {
+        match kind {
             "rows" => Self::Rows,
-            _ if info.has_text_ids() => Self::Text,
+            "text" => Self::Text,
             _ => Self::Numbers,
         }
     }
@@ -113,7 +113,8 @@ pub fn info_dict<'py>(py: Python<'py>, info: &Info) -> PyResult<Bound<'py, PyDic
     );
     dict!(py,
         format_version: info.format_version, generation: info.generation, build_id: format!("{:016x}", info.build_id),
-        vectors: info.vectors, dimensions: info.dimensions, metric: info.metric.name(), bytes: info.bytes,
+        vectors: info.vectors, parts: info.parts, deleted: info.deleted, numbered: info.numbered,
+        dimensions: info.dimensions, metric: info.metric.name(), bytes: info.bytes,
         store: info.store, codes: info.codes, code_bytes: info.code_bytes, degree: info.degree,
         graph: info.graph.name(), router: info.router.name(), ids: info.ids, payloads: info.payloads,
         shards: shards.collect::<PyResult<Vec<_>>>()?, calibration: points.collect::<PyResult<Vec<_>>>()?,

@@ -16,7 +16,7 @@ fn class_name(error: &Error) -> &'static str {
         Error::Dimensions { .. } => "DimensionsError",
         Error::Value { .. } => "VectorValueError",
         Error::Argument { .. } => "ArgumentError",
-        Error::DuplicateId { .. } => "DuplicateIdError",
+        Error::DuplicateId { .. } | Error::IdTaken { .. } => "DuplicateIdError",
         Error::UnknownId { .. } => "UnknownIdError",
         Error::ShardNotOpen { .. } => "ShardNotOpenError",
         Error::Occupied { .. } => "OccupiedError",

@@ -1,12 +1,14 @@
 //! The options of a search, as the Python half passes them.
 
-use nearcut::{Query, Vectors};
+use std::sync::Arc;
+
+use nearcut::{Query, Reader, Vectors};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyString};
 
+use crate::allow::AllowSet;
 use crate::errors::parse;
-use crate::reader::AllowSet;
 
 /// Calls `set` if there is a value.
 pub fn with<B, T>(builder: B, value: Option<T>, set: impl FnOnce(B, T) -> B) -> B {
@@ -24,7 +26,7 @@ pub struct SearchOptions {
     probes: Option<usize>,
     shards: Option<Vec<usize>>,
     pub radius: Option<f32>,
-    allow: Option<Py<AllowSet>>,
+    allow: Option<Arc<nearcut::AllowSet>>,
     pub payloads: bool,
     ranking: Option<nearcut::Ranking>,
     probe_filter: Option<nearcut::ProbeFilter>,
@@ -34,7 +36,7 @@ pub struct SearchOptions {
 
 impl SearchOptions {
     /// Options that are `None` or absent keep their defaults.
-    pub fn new(given: &Bound<PyDict>) -> PyResult<Self> {
+    pub fn new(given: &Bound<PyDict>, reader: &Reader) -> PyResult<Self> {
         let mut options = Self::default();
         for (name, value) in given.iter().filter(|(_, value)| !value.is_none()) {
             let text = || value.extract::<String>();
@@ -45,7 +47,10 @@ impl SearchOptions {
                 "probes" => options.probes = value.extract()?,
                 "shards" => options.shards = value.extract()?,
                 "radius" => options.radius = value.extract()?,
-                "allow" => options.allow = Some(value.extract()?),
+                "allow" => {
+                    options.allow =
+                        Some(value.cast::<AllowSet>()?.get().for_reader(given.py(), reader)?)
+                }
                 "payloads" => options.payloads = value.extract()?,
                 "ranking" => options.ranking = Some(parse(&text()?)?),
                 "probe_filter" => options.probe_filter = Some(parse(&text()?)?),
@@ -58,7 +63,7 @@ impl SearchOptions {
     }
 
     pub fn allow(&self) -> Option<&nearcut::AllowSet> {
-        self.allow.as_ref().map(|allow| &allow.get().0)
+        self.allow.as_deref()
     }
 
     pub fn apply<'a>(&'a self, mut batch: Query<'a, Vectors<'a>>) -> Query<'a, Vectors<'a>> {

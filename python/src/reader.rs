@@ -8,20 +8,11 @@ use numpy::{PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
+use crate::allow::AllowSet;
 use crate::convert::{IdList, IdType, Matrix, id_object, info_dict, payload_object, vectors};
 use crate::errors::{exception, parse, warn_of_recall};
 use crate::options::{SearchOptions, with};
 use crate::signals::Signals;
-
-#[pyclass(frozen, module = "nearcut._native")]
-pub struct AllowSet(pub nearcut::AllowSet);
-
-#[pymethods]
-impl AllowSet {
-    fn __len__(&self) -> usize {
-        self.0.len()
-    }
-}
 
 #[pyclass(module = "nearcut._native")]
 pub struct Entries(Box<dyn Iterator<Item = nearcut::Result<Entry>> + Send + Sync>);
@@ -52,11 +43,16 @@ type Results<'py> =
 pub struct Reader {
     reader: nearcut::Reader,
     id_type: IdType,
+    is_of_collection: bool,
 }
 
 impl Reader {
     fn wrap(reader: nearcut::Reader) -> Self {
-        Self { id_type: IdType::of(&reader.info()), reader }
+        Self { id_type: IdType::named(reader.id_kind()), reader, is_of_collection: false }
+    }
+
+    pub fn of_collection(reader: nearcut::Reader) -> Self {
+        Self { is_of_collection: true, ..Self::wrap(reader) }
     }
 }
 
@@ -74,7 +70,7 @@ impl Reader {
         k: usize,
         options: &Bound<PyDict>,
     ) -> PyResult<Results<'py>> {
-        let (py, options) = (queries.py(), SearchOptions::new(options)?);
+        let (py, options) = (queries.py(), SearchOptions::new(options, &self.reader)?);
         let SearchOptions { radius, payloads, .. } = options;
         let allow = options.allow();
         let (signals, warning) = (Signals::new(), OnceLock::new());
@@ -111,7 +107,7 @@ impl Reader {
         options: &Bound<PyDict>,
         shards: usize,
     ) -> PyResult<Bound<'py, PyArray1<i64>>> {
-        let options = SearchOptions::new(options)?;
+        let options = SearchOptions::new(options, &self.reader)?;
         let signals = Signals::new();
         let batch = options.apply(self.reader.batch(vectors(&queries)?));
         let batch = batch.cancel_when(|| signals.poll());
@@ -124,8 +120,7 @@ impl Reader {
     }
 
     fn allow_set(&self, py: Python, ids: IdList) -> PyResult<AllowSet> {
-        let ids = ids.into_ids();
-        py.detach(|| self.reader.allow_set(ids)).map(AllowSet).map_err(exception)
+        AllowSet::new(py, &self.reader, ids.into_ids(), self.is_of_collection)
     }
 
     fn get<'py>(&self, py: Python<'py>, ids: IdList) -> PyResult<Bound<'py, PyAny>> {

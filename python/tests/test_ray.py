@@ -95,6 +95,17 @@ def test_text_ids_payloads_and_copies_merge_as_they_do_locally(cluster, vectors,
     assert found[0][:, 0].tolist() == names[:100] and (found[0] == found[2]).all()
 
 
+def test_a_changed_index_is_served_with_its_newer_rows(cluster, reader, queries, tmp_path):
+    path = shutil.copytree(reader.path, tmp_path / "index")
+    with nearcut.Collection(path) as db:
+        added = db.add(queries[:50])
+        db.delete(reader.search(queries, k=1)[0].ravel())
+    with Cluster(path, 2, actors=1) as second:
+        found = second.search(queries)
+    assert_same(found, nearcut.open(path).search(queries, probes=2))
+    assert found[0][:50, 0].tolist() == added.tolist()
+
+
 def test_results_stay_equal_when_an_actor_is_killed_in_mid_search(cluster, reader, vectors):
     queries = np.tile(vectors, (8, 1))
     expected = reader.search(queries, probes=2)
