@@ -320,7 +320,7 @@ def seal(data: bytearray) -> None:
 
 
 def test_every_byte_of_a_file_is_guarded() -> None:
-    paths = list((GOLDEN / "empty").iterdir())
+    paths = [*(GOLDEN / "empty").iterdir(), next(GOLDEN.parent.glob("v1-changed/*/*-deleted.seg"))]
     assert len(paths) == len(Kind)
     for path in paths:
         data = path.read_bytes()

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::forge::{ENTRY, TABLE, number, overwrite, relist, repair};
+use super::forge::{ENTRY, RECORD, TABLE, append_record, number, overwrite, relist, repair};
 use super::query::exercise;
 
 const MANIFEST: &str = "MANIFEST";
@@ -31,7 +31,7 @@ fn entries(folder: &Path) -> Vec<PathBuf> {
 
 fn load() -> Vec<Golden> {
     let mut roots = Path::new(env!("CARGO_MANIFEST_DIR")).ancestors();
-    let root = roots.find_map(|root| root.join("tests/golden/v1").canonicalize().ok()).unwrap();
+    let root = roots.find_map(|root| root.join("tests/golden").canonicalize().ok()).unwrap();
     let golden = |folder: PathBuf| {
         let (copy, mut files) = (tempfile::tempdir().unwrap(), BTreeMap::new());
         for path in entries(&folder) {
@@ -50,7 +50,12 @@ fn load() -> Vec<Golden> {
         files.iter().for_each(|(name, original)| overwrite(&copy.path().join(name), original));
         Golden { files, copy }
     };
-    entries(&root).into_iter().filter(|path| path.is_dir()).map(golden).collect()
+    entries(&root)
+        .iter()
+        .flat_map(|set| entries(set))
+        .filter(|path| path.is_dir())
+        .map(golden)
+        .collect()
 }
 
 /// Changes only files whose names contain `kind`.
@@ -58,7 +63,9 @@ pub fn run(kind: &str, data: &[u8]) {
     thread_local!(static GOLDEN: Vec<Golden> = load());
     let [index, choice, changes @ ..] = data else { return };
     GOLDEN.with(|all| {
-        let Golden { files, copy } = &all[usize::from(*index) % all.len()];
+        let has_kind = |golden: &&Golden| golden.files.keys().any(|name| name.contains(kind));
+        let all: Vec<_> = all.iter().filter(has_kind).collect();
+        let Golden { files, copy } = all[usize::from(*index) % all.len()];
         let names: Vec<&str> =
             files.keys().map(|name| &name[..]).filter(|name| name.contains(kind)).collect();
         let mut by_file = BTreeMap::<&str, Vec<Change>>::new();
@@ -68,7 +75,10 @@ pub fn run(kind: &str, data: &[u8]) {
         let own = by_file.remove(MANIFEST).unwrap_or_default();
         let mut manifest = files[MANIFEST].clone();
         for (&name, changes) in &by_file {
-            let file = changed(&files[name], changes);
+            let file = match name.ends_with(".log") {
+                true => changed_log(&files[name], changes, &manifest),
+                false => changed(&files[name], changes),
+            };
             relist(&mut manifest, &files[name], &file);
             overwrite(&copy.path().join(name), &file);
         }
@@ -103,6 +113,25 @@ fn changed(original: &[u8], changes: &[Change]) -> Vec<u8> {
     file.splice(..TABLE + count * ENTRY, header);
     repair(&mut file);
     file
+}
+
+/// The parts are the bodies of the records, and then the whole file.
+fn changed_log(original: &[u8], changes: &[Change], manifest: &[u8]) -> Vec<u8> {
+    let (mut bodies, mut rest) = (Vec::new(), original);
+    while let Some(body) = rest.get(RECORD..).and_then(|after| after.get(..number::<4>(rest, 0))) {
+        bodies.push(body.to_vec());
+        rest = &rest[RECORD + body.len()..];
+    }
+    let count = bodies.len();
+    let of_part =
+        |part| changes.iter().filter(move |change| usize::from(change[1]) % (count + 1) == part);
+    let mut log = Vec::new();
+    for (part, mut body) in bodies.into_iter().enumerate() {
+        of_part(part).for_each(|change| apply(change, &mut body));
+        append_record(&mut log, &body, manifest);
+    }
+    of_part(count).for_each(|change| apply(change, &mut log));
+    log
 }
 
 fn apply(change: &Change, bytes: &mut Vec<u8>) {

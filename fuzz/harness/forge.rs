@@ -2,6 +2,11 @@
 
 pub const TABLE: usize = 64;
 pub const ENTRY: usize = 32;
+/// The header of a log's record.
+pub const RECORD: usize = 16;
+/// Tags of the manifest.
+const CHANGES: usize = 0x112;
+const PARTS: usize = 0x115;
 
 pub fn number<const N: usize>(bytes: &[u8], at: usize) -> usize {
     bytes[at..at + N].iter().rev().fold(0, |number, &byte| number << 8 | usize::from(byte))
@@ -24,12 +29,36 @@ pub fn repair(file: &mut [u8]) {
     }
     for entry in (TABLE..table_end(file) - ENTRY + 1).step_by(ENTRY) {
         let (offset, length) = (number::<8>(file, entry + 8), number::<8>(file, entry + 16));
+        if number::<4>(file, entry) == PARTS {
+            repair_parts(file.get_mut(offset..offset.saturating_add(length)).unwrap_or_default());
+        }
         if let Some(checksum) = file.get(offset..offset.saturating_add(length)).map(crc32fast::hash)
         {
             file[entry + 24..entry + 28].copy_from_slice(&checksum.to_le_bytes());
         }
     }
     seal(file);
+}
+
+/// The parts after the first are whole manifests, one after another.
+fn repair_parts(mut parts: &mut [u8]) {
+    while parts.len() >= TABLE {
+        let length = number::<8>(parts, 32).clamp(TABLE, parts.len());
+        let part;
+        (part, parts) = parts.split_at_mut(length);
+        repair(part);
+    }
+}
+
+/// Appends a record with good checksums to the log that `manifest` lists.
+pub fn append_record(log: &mut Vec<u8>, body: &[u8], manifest: &[u8]) {
+    let mut entries = (TABLE..table_end(manifest)).step_by(ENTRY);
+    let changes = entries.find(|&entry| number::<4>(manifest, entry) == CHANGES).unwrap();
+    let salt = &manifest[number::<8>(manifest, changes + 8) + 16..][..8];
+    let header = [body.len() as u32, crc32fast::hash(body), log.len() as u32].map(u32::to_le_bytes);
+    let offset = (log.len() as u64).to_le_bytes();
+    let checksum = crc32fast::hash(&[salt, &offset, header.as_flattened()].concat());
+    log.extend([header.as_flattened(), &checksum.to_le_bytes(), body].concat());
 }
 
 /// Makes `manifest` list the length and checksum of `changed` where it had those of `original`.

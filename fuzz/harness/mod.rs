@@ -11,7 +11,7 @@ mod query;
 pub fn run(target: &str, data: &[u8]) {
     match target {
         "manifest" => damage::run("MANIFEST", data),
-        "router" | "overlap" | "shard" => damage::run(target, data),
+        "router" | "overlap" | "shard" | "deleted" | "log" => damage::run(target, data),
         "directory" => damage::run("", data),
         "binary" => parse::run(
             &["npy", "fbin", "f16bin", "u8bin", "i8bin", "ibin", "fvecs", "bvecs", "ivecs", "bin"],

@@ -49,7 +49,8 @@ fn search(reader: &Reader, scale: f32) {
     let _ =
         reader.batch(Vectors::new(&values[..8 * dimensions], dimensions)).exact().threads(1).run();
 
-    ids.truncate(3);
+    // The last of a shard's ids are those of the newer parts and the log.
+    ids = ids.iter().take(3).chain(ids.iter().rev().take(3)).cloned().collect();
     ids.extend(reader.iter().take(3).flatten().map(|entry| entry.id));
     for id in &ids {
         let _ = (reader.get(id), reader.payload(id), reader.contains(id));

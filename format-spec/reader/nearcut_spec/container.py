@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import struct
 import zlib
+from collections.abc import Sequence
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -27,13 +28,15 @@ class Kind(IntEnum):
     ROUTER = 2
     OVERLAP = 3
     SHARD = 4
+    DELETED = 5
 
 
-_KNOWN_TAGS = {
-    Kind.MANIFEST: range(0x101, 0x105),
-    Kind.ROUTER: range(0x201, 0x210),
+_KNOWN_TAGS: dict[Kind, Sequence[int]] = {
+    Kind.MANIFEST: [*range(0x101, 0x105), *range(0x110, 0x116)],
+    Kind.ROUTER: [*range(0x201, 0x210), 0x220],
     Kind.OVERLAP: range(0x301, 0x307),
     Kind.SHARD: range(0x401, 0x407),
+    Kind.DELETED: [0x501],
 }
 
 

@@ -1,84 +1,82 @@
-"""A whole index: the rules that span files, exact search, and look-up by id."""
+"""A whole index: its live rows, exact search, and look-up by id."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import log
+from .changes import Contents
 from .errors import require
-from .links import places
-from .manifest import Manifest
-from .overlap import OverlapMap
-from .router import Router
-from .shard import Shard
+from .part import Entry, Part
 from .vectors import Floats, distances
 
-
-class Entry(NamedTuple):
-    id: int | str
-    vector: Floats
-    payload: bytes | str | None
+_EMPTY_PAYLOADS: dict[str, bytes | str | None] = {"none": None, "bytes": b"", "text": ""}
 
 
 class Index:
     """The index in a directory, with every section decoded and checked.
 
+    `manifest`, `shape`, `router`, `overlap` and `shards` are those of the first of its `parts`.
     `skipped` lists the optional sections that this reader does not know, by file and tag.
     """
 
     def __init__(self, directory: str | os.PathLike[str]) -> None:
         path = Path(directory)
-        manifest = Manifest(path)
+        self.contents = Contents(path)
         while True:
             try:
-                segments = [manifest.router, manifest.overlap, *manifest.shards]
-                files = [segment.open(path) for segment in segments]
+                self.parts = [Part(path, manifest) for manifest in self.contents.parts]
+                rows = self._live_rows(path)
                 break
             except FileNotFoundError:
-                # A rebuild may have come between the manifest and the segment.
-                stale, manifest = manifest, Manifest(path)
-                if manifest.file.identity == stale.file.identity:
+                # A writer may have come between the manifest and the file.
+                stale, self.contents = self.contents, Contents(path)
+                if self.contents.file.identity == stale.file.identity:
                     raise
-        self.manifest, self.shape = manifest, manifest.shape
-        self.router = Router(files[0], manifest)
-        self.overlap = OverlapMap(files[1], manifest)
-        self.shards = [Shard(file, manifest, self.router) for file in files[2:]]
-        self.skipped = [(f.name, tag) for f in [manifest.file, *files] for tag in f.skipped]
+        first = self.parts[0]
+        self.manifest, self.shape, self.shards = first.manifest, first.shape, first.shards
+        self.router, self.overlap = first.router, first.overlap
+        self.skipped = [skipped for part in self.parts for skipped in part.skipped]
 
-        homes = places(manifest, self.overlap.homes, "homes")
-        payloads = [payload for shard in self.shards for payload in shard.payloads]
-        self._check_overlap()
-        # Copies equal their homes, so the homes alone answer everything.
-        self._vectors = np.concatenate([shard.vectors for shard in self.shards])[homes]
-        self._payloads = [payloads[home] for home in homes]
-        self._keys = {id: key for key, id in enumerate(self.overlap.ids)}
+        empty = _EMPTY_PAYLOADS[self.contents.payloads]
+        self._entries = {row.id: row._replace(payload=row.payload or empty) for row in rows}
+        require(len(self._entries) == len(rows), "two live rows have the same id")
+        self._ids = sorted(self._entries)
+        vectors = [self._entries[id].vector for id in self._ids]
+        self._vectors = np.array(vectors, np.float32).reshape(-1, self.shape.dimensions)
 
-    def _check_overlap(self) -> None:
-        keys = np.concatenate([shard.keys for shard in self.shards])
-        rows = np.concatenate([shard.rows for shard in self.shards])
-        payloads = [payload for shard in self.shards for payload in shard.payloads]
-        homes = places(self.manifest, self.overlap.homes, "homes")
-        copies = places(self.manifest, self.overlap.copies[:, 1], "copies")
-
-        listed = np.concatenate([homes, copies])
-        require(len(np.unique(listed)) == len(keys), "the overlap map lists a slot twice")
-        listed_keys = np.concatenate([np.arange(len(homes)), self.overlap.copies[:, 0]])
-        require((keys[listed] == listed_keys).all(), "a slot is listed under the wrong key")
-        for copy, home in zip(copies, homes[keys[copies]]):
-            same = (rows[copy] == rows[home]).all() and payloads[copy] == payloads[home]
-            require(same, "a copy differs from its home")
-
-    def _entry(self, key: int) -> Entry:
-        return Entry(self.overlap.ids[key], self._vectors[key], self._payloads[key])
+    def _live_rows(self, path: Path) -> list[Entry]:
+        contents = self.contents
+        deleted = dict(enumerate(contents.deleted_keys(path, self.parts)))
+        deleted[log.IN_LOG] = set()
+        logged: list[Entry] = []
+        if contents.log:
+            name, salt, length = contents.log
+            dimensions = self.parts[0].shape.dimensions
+            for body in log.bodies((path / name).read_bytes(), salt, length):
+                record = log.parse(body, dimensions, contents.ids, contents.payloads)
+                for source, row in record.deletions:
+                    require(source in deleted, "a deletion names no part")
+                    size = len(logged) if source == log.IN_LOG else self.parts[source].shape.vectors
+                    require(row < size and row not in deleted[source], "a deletion names no row")
+                    deleted[source].add(row)
+                logged += record.rows
+        rows = [
+            part.entry(key)
+            for number, part in enumerate(self.parts)
+            for key in part.overlap.input_order
+            if key not in deleted[number]
+        ]
+        return rows + [row for at, row in enumerate(logged) if at not in deleted[log.IN_LOG]]
 
     def get(self, id: int | str) -> Entry:
         """Return the vector and payload of an id, or raise `KeyError`."""
-        return self._entry(self._keys[id])
+        return self._entries[id]
 
     def search(self, query: ArrayLike, k: int) -> tuple[list[int | str], Floats]:
         """Return the ids and distances of the `k` nearest vectors. Ties go to the smaller id."""
@@ -88,13 +86,13 @@ class Index:
         if k < 0:
             raise ValueError("k is negative")
         found = distances(self.shape.metric, vector, self._vectors)
-        # The vectors are in the order of their keys, which a stable sort keeps among ties.
+        # The vectors are in the order of their ids, which a stable sort keeps among ties.
         keys = np.argsort(found, kind="stable")[:k]
-        return [self.overlap.ids[key] for key in keys.tolist()], found[keys]
+        return [self._ids[key] for key in keys.tolist()], found[keys]
 
     def __len__(self) -> int:
-        return self.shape.vectors
+        return len(self._entries)
 
     def __iter__(self) -> Iterator[Entry]:
-        """Yield the entries in the order of the input."""
-        return map(self._entry, self.overlap.input_order)
+        """Yield the live entries in the order in which they were given."""
+        return iter(self._entries.values())

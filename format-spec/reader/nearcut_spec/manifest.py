@@ -8,11 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .container import Container, Identity, Kind
-from .errors import require
 from .shape import read_shape
 
-_MOST_BYTES = 16 << 20
-_SEGMENT = "<u4,<u4,<u8,<u8,<u8,<u4,<u4"
+SEGMENT = "<u4,<u4,<u8,<u8,<u8,<u4,<u4"
 _CALIBRATION = "<u4,<u4,<u4,<f4"
 _STOPPING = "<u4,<f4,(9,)<f4"
 
@@ -28,7 +26,7 @@ class Segment(NamedTuple):
 
     @property
     def name(self) -> str:
-        role = {2: "router", 3: "overlap", 4: f"shard-{self.number}"}[self.kind]
+        role = {2: "router", 3: "overlap", 4: f"shard-{self.number}", 5: "deleted"}[self.kind]
         return f"{self.generation:06}-{role}.seg"
 
     def open(self, directory: Path) -> Container:
@@ -66,14 +64,13 @@ def _read_stopping_rules(file: Container) -> list[StoppingPoint] | None:
 
 
 class Manifest:
-    def __init__(self, directory: Path) -> None:
-        with (directory / "MANIFEST").open("rb") as stream:
-            data = stream.read(_MOST_BYTES + 1)
-        require(len(data) <= _MOST_BYTES, "MANIFEST: too large")
-        self.file = file = Container("MANIFEST", data, Kind.MANIFEST)
+    """The sections that describe a part."""
+
+    def __init__(self, file: Container) -> None:
+        self.file = file
         self.shape = shape = read_shape(file)
 
-        records = file.array(0x102, _SEGMENT, shape.shards + 2).tolist()
+        records = file.array(0x102, SEGMENT, shape.shards + 2).tolist()
         self.router, self.overlap, *self.shards = map(Segment._make, records)
         order = [(Kind.ROUTER, 0), (Kind.OVERLAP, 0)]
         order += [(Kind.SHARD, number) for number in range(shape.shards)]
@@ -90,4 +87,3 @@ class Manifest:
             valid = k >= 1 and ef >= 1 and probes <= shape.shards and 0 <= recall <= 1
             file.require(valid, "a calibration record is out of range")
         self.stopping_rules = _read_stopping_rules(file)
-        file.finish()

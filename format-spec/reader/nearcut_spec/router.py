@@ -41,4 +41,7 @@ class Router:
         self.hashes = Hashes(file, manifest) if shape.router == "hrt" else None
         if self.hashes:
             self.codes.check(self.hashes.codes)
+        self.sample_queries = None
+        if file.has(0x220):
+            self.sample_queries = file.array(0x220, "<f4", None, shape.dimensions)
         file.finish()
