@@ -11,9 +11,11 @@ from statistics import mean
 
 from .application import filters, labels, radius
 from .build import build
+from .changes import churn, commits, replaced, window
 from .child import in_child
 from .delivery import at_every_k, at_ten
 from .files import Record, proc_field, read_json, size_of
+from .filling import filling
 from .page_cache import evict, resident_pages
 from .paper import paper
 from .scale import bounded, ray, tenfold
@@ -113,7 +115,12 @@ Step = Callable[[Nearcut, bool], Record]
 
 # These run only when they are named.
 STUDIES: dict[str, Step] = {
-    study.__name__: study for study in (filters, radius, labels, paper, bounded, tenfold, ray)
+    study.__name__: study
+    for studies in (
+        (filters, radius, labels, paper, bounded, tenfold, ray),
+        (commits, filling, replaced, window, churn),
+    )
+    for study in studies
 }
 # In running order: the last two evict the index, which would slow whatever came after them.
 EXTRAS: dict[str, Step] = {

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from . import application, delivery, paper_report, scale
+from . import application, changes, delivery, filling, paper_report, scale
 from .files import BenchError, Record, read_json
 from .plot import draw
 from .search import ALL_MODES
@@ -181,6 +181,7 @@ def write_report(folder: Path) -> Path:
     parts += [thread_scaling(sets), latency(sets, 10), latency(sets, 100), *costs(sets)]
     parts += [delivery.table(sets), nearcut_alone(sets)]
     parts += [*application.tables(sets), *scale.tables(sets)]
+    parts += [*changes.tables(sets), *filling.tables(sets)]
     if studied := {name: result for name, result in sets.items() if "paper" in result}:
         paper_report.draw(studied, folder / "paper.png")
         parts += ["## The paper's experiments", *paper_report.tables(studied), "![](paper.png)"]
