@@ -87,7 +87,8 @@ impl CollectionOptions {
         }
         let builder = builder_for(metric).continuing(&manifest)?;
         let recorded = manifest.options.clone().unwrap_or_else(|| builder.recorded());
-        let snapshot = Snapshot::open(directory.path(), manifest, &OpenOptions::new(), &[])?;
+        let path = directory.path();
+        let snapshot = Snapshot::open(path, path, manifest, &OpenOptions::new(), &[])?;
         let builder = with_kept_queries(builder, &snapshot)?;
         builder.check_dimensions(expected)?;
         let config = Config { builder, recorded, sync: self.sync, policy: self.policy };

@@ -161,8 +161,13 @@ impl Store {
         };
         manifest.bytes = manifest.to_bytes().len() as u64;
         // Read back, so that this process sees what any other will, and before it is too late to fail.
-        let snapshot =
-            Snapshot::open(draft.directory(), manifest.clone(), &OpenOptions::new(), &parts)?;
+        let snapshot = Snapshot::open(
+            draft.directory(),
+            draft.directory(),
+            manifest.clone(),
+            &OpenOptions::new(),
+            &parts,
+        )?;
         (state.log, state.in_doubt) = (None, true);
         draft.publish(&mut manifest)?;
         (state.log, state.in_doubt, state.log_weight) = (log, false, log_weight);

@@ -1,6 +1,5 @@
 //! The choices made when an index is opened.
 
-use std::io::ErrorKind;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -57,21 +56,24 @@ impl OpenOptions {
 
     /// The last commit. Parts that are among `known` are not mapped again.
     pub(super) fn snapshot(&self, directory: &Path, known: &[Arc<LivePart>]) -> Result<Snapshot> {
-        let mut manifest = read_manifest(directory)?;
+        // A link is followed once for all files, since it may be flipped between two of them.
+        let locate = || {
+            let resolved = directory.canonicalize().ok().filter(|_| cfg!(unix));
+            let resolved = resolved.unwrap_or_else(|| directory.to_owned());
+            read_manifest(&resolved).map(|manifest| (resolved, manifest))
+        };
+        // The index that a link led to may have been removed right after a flip.
+        let (mut resolved, mut manifest) = locate().or_else(|_| locate())?;
         for _ in 0..MAX_RETRIES {
-            let error = match Snapshot::open(directory, manifest.clone(), self, known) {
+            let error = match Snapshot::open(directory, &resolved, manifest.clone(), self, known) {
                 Ok(snapshot) => return Ok(snapshot),
                 Err(error) => error,
             };
-            let vanished = |kind| matches!(kind, ErrorKind::NotFound | ErrorKind::PermissionDenied);
-            if !matches!(&error, Error::Io { source, .. } if vanished(source.kind())) {
+            let (now, newer) = locate()?;
+            if now == resolved && newer.lists_same_files(&manifest) {
                 return Err(error);
             }
-            let newer = read_manifest(directory)?;
-            if newer.lists_same_files(&manifest) {
-                return Err(error);
-            }
-            manifest = newer;
+            (resolved, manifest) = (now, newer);
         }
         Err(Error::Busy { path: directory.to_owned() })
     }

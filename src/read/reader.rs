@@ -176,9 +176,18 @@ impl Reader {
     /// Publishes in `directory` a copy of this commit without the shards that are not
     /// open, after checking their checksums. Open the copy with the same
     /// [`shards`](OpenOptions::shards).
+    ///
+    /// With all shards open this copies the whole index, and replaces any that is there. With
+    /// fewer, it refuses to replace a whole index.
     #[cfg(feature = "build")]
     pub fn write_slice(&self, directory: impl AsRef<Path>) -> Result<()> {
-        super::slice::write(&self.snapshot, directory.as_ref())
+        super::slice::write(&self.snapshot, directory.as_ref(), false)
+    }
+
+    /// Like [`write_slice`](Self::write_slice), but replaces even a whole index with part of one.
+    #[cfg(feature = "build")]
+    pub fn force_slice(&self, directory: impl AsRef<Path>) -> Result<()> {
+        super::slice::write(&self.snapshot, directory.as_ref(), true)
     }
 
     /// A reader of the last commit in the directory, with this one's options, or `None`

@@ -4,15 +4,18 @@ use std::path::Path;
 
 use super::checkpoint::Checkpoint;
 use super::snapshot::Snapshot;
-use crate::storage::Directory;
+use crate::storage::{Directory, read_manifest};
 use crate::{Error, Result};
 
-pub(super) fn write(snapshot: &Snapshot, directory: &Path) -> Result<()> {
+pub(super) fn write(snapshot: &Snapshot, directory: &Path, force: bool) -> Result<()> {
     let source = snapshot.files.directory.canonicalize().ok();
     if source.is_some() && source == directory.canonicalize().ok() {
         return Err(Error::argument("slice", "cannot replace the index that it is taken from"));
     }
     let directory = Directory::for_build(directory)?;
+    if !force && snapshot.first().open_shards.len() < snapshot.shape().shards {
+        refuse_whole_index(directory.path())?;
+    }
     // New names, since an earlier slice in the directory must stay whole until the rename.
     let drafts: Vec<_> = snapshot.parts.iter().map(|_| directory.draft()).collect();
     let last = &drafts[drafts.len() - 1];
@@ -30,4 +33,22 @@ pub(super) fn write(snapshot: &Snapshot, directory: &Path) -> Result<()> {
         }
     }
     last.publish(&mut manifest)
+}
+
+/// A slice's manifest is that of the whole index, so only the files tell the two apart.
+fn refuse_whole_index(directory: &Path) -> Result<()> {
+    let holds = match read_manifest(directory) {
+        Err(error) if error.is_not_found() => return Ok(()),
+        Err(_) => "an index that cannot be read, and may be whole",
+        Ok(manifest) if manifest.file_names().all(|name| directory.join(name).exists()) => {
+            "a whole index"
+        }
+        Ok(_) => return Ok(()),
+    };
+    let problem = format!(
+        "{} holds {holds}, which part of one would replace; ship all shards with `nearcut copy`, \
+         or insist with --force",
+        directory.display()
+    );
+    Err(Error::argument("slice", problem))
 }

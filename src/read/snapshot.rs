@@ -41,8 +41,10 @@ pub(crate) enum Place<'a> {
 }
 
 impl Snapshot {
-    /// Opens what `manifest` lists. Parts that are among `known` are not mapped again.
+    /// Opens what `manifest` lists in `directory`, where the path `named` leads for now. Parts that
+    /// are among `known` are not mapped again.
     pub fn open(
+        named: &Path,
         directory: &Path,
         manifest: Manifest,
         options: &OpenOptions,
@@ -66,8 +68,7 @@ impl Snapshot {
             });
         }
         let parts = with_deleted(parts, &manifest, deleted.as_ref())?;
-        let files =
-            Files { directory: directory.into(), options: options.clone(), manifest, deleted };
+        let files = Files { directory: named.into(), options: options.clone(), manifest, deleted };
         let (log, log_end) = (Log::default(), replay.end);
         Self { files: Arc::new(files), parts, log, log_end, log_length }.apply(replay.commit)
     }

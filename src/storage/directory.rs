@@ -1,9 +1,9 @@
-//! The lock on an index directory, and the replacement of its manifest, so that a crash at any
-//! point leaves the old index or the new.
+//! A locked index directory, and the replacement of its manifest, so that a crash at any point
+//! leaves the old index or the new.
 
 use std::collections::HashSet;
-use std::fs::{self, File, TryLockError};
-use std::io::{self, Write};
+use std::fs::{self, File};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -12,13 +12,13 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 
 use super::disk::Step;
-use super::segment::read_start;
+use super::inventory::{generation_of, inventory};
+use super::lock::Lock;
+use super::sync::{is_unsupported, sync};
 use super::{Draft, read_manifest};
-use crate::format::{MAGIC, MANIFEST_NAME, MAX_MANIFEST_BYTES, Manifest};
+use crate::format::{MANIFEST_NAME, MAX_MANIFEST_BYTES, Manifest};
 use crate::{Error, Result};
 
-/// Only where a directory cannot be locked itself: Windows, and some network file systems.
-const LOCK_NAME: &str = "nearcut.lock";
 /// Between tries of a lock that is held: about what a short-lived writer holds it for.
 const LOCK_POLL: Duration = Duration::from_millis(5);
 
@@ -27,7 +27,7 @@ pub(crate) struct Directory {
     path: PathBuf,
     /// Directories that did not exist before, innermost first, until an index is in them.
     created: Mutex<Vec<PathBuf>>,
-    lock: File,
+    lock: Lock,
     locked: AtomicBool,
     /// A forked child shares the lock, but must leave it and the files alone.
     process: u32,
@@ -45,69 +45,14 @@ struct Files {
     newest: u64,
 }
 
-/// The generation of a file that nearcut writes, or `None` for any other name.
-fn generation_of(name: &str) -> Option<u64> {
-    let is_number = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
-    let (generation, rest) = name.split_once('-')?;
-    let numbered = [("shard-", ".seg"), ("spill-", ".tmp")]
-        .into_iter()
-        .find_map(|(start, end)| rest.strip_prefix(start)?.strip_suffix(end));
-    let known = matches!(
-        rest,
-        "router.seg" | "overlap.seg" | "deleted.seg" | "changes.log" | "manifest.tmp"
-    );
-    let ours = generation.len() >= 6
-        && is_number(generation)
-        && (known || numbered.is_some_and(is_number));
-    generation.parse().ok().filter(|&generation| ours && generation < u64::MAX)
-}
-
-/// The files that nearcut wrote, with their generations. Anything else is an error.
-fn inventory(directory: &Path) -> Result<Vec<(String, u64)>> {
-    let occupied = |entry: PathBuf| Error::Occupied { path: directory.to_owned(), entry };
-    let (mut files, mut has_manifest) = (Vec::new(), false);
-    for entry in fs::read_dir(directory).map_err(Error::io(directory))? {
-        let name = entry.map_err(Error::io(directory))?.file_name();
-        let text = name.to_str().unwrap_or_default();
-        match generation_of(text) {
-            Some(generation) => files.push((text.to_owned(), generation)),
-            None if text == MANIFEST_NAME => has_manifest = true,
-            None if text == LOCK_NAME => {}
-            None => return Err(occupied(name.into())),
-        }
-    }
-    // Other tools write files called MANIFEST too. Beside our segments, it is ours even if damaged.
-    if has_manifest && files.is_empty() {
-        let start = read_start(&directory.join(MANIFEST_NAME), MAGIC.len() as u64);
-        if !start.is_ok_and(|(_, _, start)| start == MAGIC) {
-            return Err(occupied(MANIFEST_NAME.into()));
-        }
-    }
-    Ok(files)
-}
-
-/// The system releases the lock when its holder dies, so a killed writer blocks nobody.
-fn try_lock(directory: &Path) -> Result<File> {
-    let attempt = |file: io::Result<File>| {
-        let file = file.map_err(TryLockError::Error)?;
-        file.try_lock().map(|()| file)
-    };
-    let locked = match attempt(File::open(directory)) {
-        Err(TryLockError::Error(_)) => attempt(
-            File::options().append(true).read(true).create(true).open(directory.join(LOCK_NAME)),
-        ),
-        other => other,
-    };
-    locked.map_err(|error| match error {
-        TryLockError::WouldBlock => Error::Busy { path: directory.to_owned() },
-        TryLockError::Error(error) => Error::io(directory)(error),
-    })
-}
-
-/// Makes the names in a directory durable. Windows has no such call, and journals them instead.
+/// Makes the names in a directory durable. Windows and some network mounts have no such call, and
+/// journal them instead.
 fn sync_directory(directory: &Path) -> Result<()> {
-    Step::Sync
-        .run(directory, || if cfg!(unix) { File::open(directory)?.sync_all() } else { Ok(()) })
+    let call = || match sync(&File::open(directory)?, File::sync_all) {
+        Err(error) if is_unsupported(&error) => Ok(()),
+        result => result,
+    };
+    Step::Sync.run(directory, || if cfg!(unix) { call() } else { Ok(()) })
 }
 
 impl Directory {
@@ -159,7 +104,7 @@ impl Directory {
         fs::create_dir_all(&path).map_err(Error::io(&path))?;
         let start = Instant::now();
         let lock = loop {
-            match try_lock(&path) {
+            match Lock::take(&path) {
                 Err(Error::Busy { .. }) if start.elapsed() < timeout => {
                     std::thread::sleep(LOCK_POLL)
                 }
@@ -237,7 +182,7 @@ impl Directory {
         let staged = self.path.join(format!("{generation:06}-manifest.tmp"));
         let mut file = Step::Create.run(&staged, || File::create_new(&staged))?;
         Step::Write.run(&staged, || file.write_all(&bytes))?;
-        Step::Sync.run(&staged, || file.sync_all())?;
+        Step::Sync.run(&staged, || sync(&file, File::sync_all))?;
         drop(file);
 
         // The files' names must be durable before a manifest that lists them can be.
@@ -253,14 +198,13 @@ impl Directory {
         Ok(())
     }
 
-    /// Closing the file would not be enough while a forked child has it open too.
     pub fn unlock(&self) {
         if !self.is_inherited() && self.locked.swap(false, Ordering::AcqRel) {
+            self.lock.release();
             for directory in self.created.lock().iter() {
                 // Fails, as it should, unless the directory is empty.
                 let _ = fs::remove_dir(directory);
             }
-            let _ = self.lock.unlock();
         }
     }
 }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::disk::Step;
+use super::sync::sync;
 use super::writer::BLOCK;
 use super::{Directory, FileWriter, SegmentFile, SpillFile};
 use crate::Result;
@@ -41,7 +42,7 @@ impl Draft {
         for block in file.map.chunks(BLOCK) {
             Step::Write.run(&path, || copy.write_all(block))?;
         }
-        Step::Sync.run(&path, || copy.sync_all())
+        Step::Sync.run(&path, || sync(&copy, File::sync_all))
     }
 
     pub fn spill_file(&self) -> Result<SpillFile> {

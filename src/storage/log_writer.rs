@@ -8,8 +8,8 @@ use std::hash::{BuildHasher, RandomState};
 use std::io::{Seek, SeekFrom, Write};
 use std::path::PathBuf;
 
-use super::Draft;
 use super::disk::Step;
+use super::{Draft, sync};
 use crate::Result;
 use crate::format::{Commit, LogListing, Schema};
 
@@ -41,7 +41,7 @@ impl LogWriter {
             Step::Write.run(&path, || file.write_all(&record))?;
             listing.length = record.len() as u64;
         }
-        Step::Sync.run(&path, || file.sync_all())?;
+        Step::Sync.run(&path, || sync::sync(&file, File::sync_all))?;
         let end = listing.length;
         Ok(Self { file, path, listing, schema, end, synced: end, file_length: end })
     }
@@ -57,12 +57,13 @@ impl LogWriter {
         let write = || file.seek(SeekFrom::Start(self.end)).and_then(|_| file.write_all(&bytes));
         let mut written = Step::Write.run(&self.path, write);
         if sync {
-            written = written.and_then(|()| Step::Sync.run(&self.path, || file.sync_data()));
+            written = written
+                .and_then(|()| Step::Sync.run(&self.path, || sync::sync(file, File::sync_data)));
         }
         if let Err(error) = written {
             // The record may be whole in the page cache, where readers would take it for a commit.
             let _ = Step::Write.run(&self.path, || file.set_len(self.end));
-            let _ = Step::Sync.run(&self.path, || file.sync_all());
+            let _ = Step::Sync.run(&self.path, || sync::sync(file, File::sync_all));
             return Err(error);
         }
         self.file_length = self.file_length.max(self.end + bytes.len() as u64);

@@ -38,16 +38,27 @@ pub(super) fn anonymous(length: usize) -> io::Result<MmapMut> {
     Ok(memory)
 }
 
+/// "Cannot allocate memory" is also Linux's answer to one mapping too many.
+fn explained(error: io::Error) -> io::Error {
+    if !cfg!(target_os = "linux") || error.kind() != io::ErrorKind::OutOfMemory {
+        return error;
+    }
+    let causes = "memory or address space has run out, or the process has all the mappings that \
+                  vm.max_map_count allows, 65,530 by default; each shard takes one, so raise that \
+                  with sysctl, or use fewer shards";
+    io::Error::new(error.kind(), format!("{error}: {causes}"))
+}
+
 pub(super) fn map(mut file: &File, length: usize, access: Access) -> io::Result<Arc<Mmap>> {
     if access == Access::Copy {
-        let mut memory = anonymous(length)?;
+        let mut memory = anonymous(length).map_err(explained)?;
         file.rewind()?;
         file.read_exact(&mut memory)?;
         return memory.make_read_only().map(Arc::new);
     }
     // SAFETY: segments are never changed once published: a rebuild writes new files and unlinks the
     // old. Another program that changes one in place breaks that, which the documentation forbids.
-    let map = unsafe { memmap2::MmapOptions::new().len(length).map(file) }?;
+    let map = unsafe { memmap2::MmapOptions::new().len(length).map(file) }.map_err(explained)?;
     match access {
         #[cfg(unix)]
         Access::Cold => drop(map.advise(memmap2::Advice::Random)),
@@ -129,5 +140,16 @@ impl<T> Deref for Shared<T> {
     fn deref(&self) -> &[T] {
         // SAFETY: the slice is empty, or was borrowed from the owner, which `self` keeps alive.
         unsafe { self.slice.as_ref() }
+    }
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_mapping_that_the_system_has_no_room_for_names_the_limit_on_their_number() {
+        let error = map(&tempfile::tempfile().unwrap(), 1 << 60, Access::Warm).unwrap_err();
+        assert!(error.to_string().contains("vm.max_map_count"), "{error}");
     }
 }

@@ -12,6 +12,10 @@ mod disk;
 mod draft;
 #[cfg(all(test, feature = "build"))]
 pub(crate) mod faults;
+#[cfg(feature = "build")]
+mod inventory;
+#[cfg(feature = "build")]
+mod lock;
 mod log;
 #[cfg(feature = "build")]
 mod log_writer;
@@ -19,6 +23,8 @@ mod mapping;
 mod segment;
 #[cfg(feature = "build")]
 mod spill;
+#[cfg(feature = "build")]
+mod sync;
 #[cfg(feature = "build")]
 mod writer;
 

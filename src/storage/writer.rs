@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use zerocopy::{Immutable, IntoBytes};
 
 use super::disk::Step;
+use super::sync::sync;
 use crate::Result;
 use crate::format::{Container, Section};
 
@@ -75,7 +76,7 @@ impl FileWriter {
         Step::Write.run(&self.path, || {
             file.rewind().and_then(|()| file.write_all(&self.container.to_bytes()))
         })?;
-        Step::Sync.run(&self.path, || file.sync_all())?;
+        Step::Sync.run(&self.path, || sync(file, File::sync_all))?;
         Ok(self.container)
     }
 }

@@ -136,3 +136,20 @@ fn a_slice_answers_for_its_shards_and_never_passes_for_the_whole() {
     assert_eq!(shell.ok("route part queries.fbin"), shell.ok("route ix queries.fbin"));
     shell.fails("search part queries.fbin", &["shard-0.seg"]);
 }
+
+#[test]
+fn a_slice_replaces_a_slice_but_a_whole_index_only_by_force() {
+    let shell = Shell::with_index();
+    for shards in ["", " --shards 1", " --shards 0,2", ""] {
+        shell.ok(&format!("slice ix -o live{shards}"));
+    }
+    assert_eq!(shell.ok("copy ix -o live"), "copied 3000 vectors\n");
+    let before = files(&shell.path("live"));
+    shell.fails("slice ix -o live", &["whole index", "nearcut copy", "--force"]);
+    shell.fails("slice ix -o live --shards 1,3", &["whole index"]);
+    assert!(files(&shell.path("live")) == before);
+    shell.ok("copy ix -o live");
+    assert_eq!(shell.ok("search live queries.fbin"), shell.ok("search ix queries.fbin"));
+    shell.ok("slice ix -o live --shards 1,3 --force");
+    shell.fails("copy live -o ix", &["shard-0.seg"]);
+}

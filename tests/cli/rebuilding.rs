@@ -70,3 +70,28 @@ fn ctrl_c_during_a_bounded_build_leaves_only_the_earlier_index() {
     assert_eq!(listing(), before);
     shell.ok("verify ix");
 }
+
+#[cfg(unix)]
+#[test]
+fn a_build_under_nohup_outlives_a_hangup() {
+    use std::io::Write;
+    use std::process::Command;
+
+    let shell = Shell::new();
+    let mut command = Command::new("nohup");
+    command.args([env!("CARGO_BIN_EXE_nearcut"), "build", "-", "--format", "fbin", "-o"]);
+    command.arg(shell.path("ix")).stdin(Stdio::piped()).stdout(Stdio::null());
+    let mut child = command.stderr(Stdio::null()).spawn().unwrap();
+    let mut input = child.stdin.take().unwrap();
+    // More than the first batch and a pipe hold, so the build is under way, and waits for the rest.
+    shell.write_fbin("base.fbin", &clustered(1500, 1024, 1));
+    let bytes = shell.read("base.fbin");
+    let (most, rest) = bytes.split_at(bytes.len() - 4);
+    input.write_all(most).unwrap();
+    let signal = Command::new("kill").args(["-HUP", &child.id().to_string()]).status();
+    assert!(signal.unwrap().success());
+    input.write_all(rest).unwrap();
+    drop(input);
+    assert!(child.wait().unwrap().success());
+    assert_eq!(shell.json("info ix --json")[0]["vectors"], 1500);
+}

@@ -22,6 +22,57 @@ fn a_directory_with_other_files_is_refused_and_left_alone() {
 }
 
 #[test]
+fn what_file_managers_and_file_systems_leave_is_no_obstacle_and_stays() {
+    let Built { folder, .. } = build(Builder::new(Metric::L2), &noise(30, 2, 1));
+    let names = [".DS_Store", "._MANIFEST", "Thumbs.db", ".nfs00000000004c1d2e07", ".gitkeep"];
+    names.iter().for_each(|name| fs::write(folder.path().join(name), "theirs").unwrap());
+    fs::create_dir(folder.path().join("lost+found")).unwrap();
+    Builder::new(Metric::L2).build(&noise(20, 2, 1), &folder).unwrap();
+    assert_eq!(Reader::open(&folder).unwrap().len(), 20);
+    assert!(names.iter().chain(&["lost+found"]).all(|name| folder.path().join(name).exists()));
+}
+
+/// Another host of a network file system sees only the file's lock, and release 0.1 only the
+/// directory's.
+#[cfg(unix)]
+#[test]
+fn a_writer_takes_and_heeds_the_locks_of_both_the_directory_and_a_file() {
+    let folder = tempfile::tempdir().unwrap();
+    for path in [folder.path().to_owned(), folder.path().join("nearcut.lock")] {
+        let writer = Builder::new(Metric::L2).stream(1, &folder).unwrap();
+        assert!(fs::File::open(&path).unwrap().try_lock().is_err());
+        drop(writer);
+        let held = fs::File::open(&path).or_else(|_| fs::File::create(&path)).unwrap();
+        held.try_lock().unwrap();
+        assert_error(Builder::new(Metric::L2).build(&[[1.0]], &folder), &["another build"]);
+        held.unlock().unwrap();
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_link_that_is_being_flipped_opens_as_one_whole_index() {
+    let both = [10, 20].map(|rows| build(Builder::new(Metric::L2).shards(4), &noise(rows, 2, 1)));
+    let folder = tempfile::tempdir().unwrap();
+    let (link, next) = (folder.path().join("index"), folder.path().join("next"));
+    let flip = |round: usize| {
+        std::os::unix::fs::symlink(&both[round % 2].folder, &next).unwrap();
+        // A second name keeps the replaced link alive, so that no lookup finds it half gone.
+        fs::hard_link(&next, folder.path().join(round.to_string())).unwrap();
+        fs::rename(&next, &link).unwrap();
+    };
+    flip(0);
+    let first = Reader::open(&link).unwrap();
+    std::thread::scope(|scope| {
+        let flipping = scope.spawn(|| (1..4000).for_each(flip));
+        while !flipping.is_finished() {
+            assert!([10, 20].contains(&Reader::open(&link).unwrap().len()));
+        }
+    });
+    assert_eq!((first.len(), first.refresh().unwrap().unwrap().len()), (10, 20));
+}
+
+#[test]
 fn a_rebuild_replaces_the_index_and_clears_what_a_killed_one_left() {
     let built = build(Builder::new(Metric::L2).shards(3), &noise(30, 2, 1));
     for name in ["000002-shard-0.seg", "000002-shard-7.seg", "000002-manifest.tmp"] {

@@ -2,20 +2,18 @@
 
 use std::io::Write;
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use nearcut::input::Options;
 use nearcut::{Builder, Info, Metric};
 
-use crate::Result;
 use crate::build_options::BuildOptions;
 use crate::common::{Queries, one_of, with};
 use crate::output::{byte_size, tell, warn};
 use crate::progress::Bars;
 use crate::rows::RowArgs;
-
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+use crate::{Result, signals};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -34,18 +32,13 @@ pub struct Args {
     rows: RowArgs,
 }
 
-/// Adds progress bars, and a clean stop on Ctrl-C. A second Ctrl-C ends the program at once.
+/// Adds progress bars, and a clean stop on Ctrl-C.
 pub fn attend(builder: Builder, bars: &Bars) -> Builder {
-    // Without a handler the build is merely killed, which is safe too.
-    let _ = ctrlc::set_handler(|| {
-        if INTERRUPTED.swap(true, Ordering::Relaxed) {
-            std::process::exit(1);
-        }
-    });
+    let interrupted = signals::interruption();
     let bars = bars.clone();
     let builder = builder
         .progress(move |progress| bars.show(progress.stage.name(), progress.done, progress.total));
-    builder.cancel_when(|| INTERRUPTED.load(Ordering::Relaxed))
+    builder.cancel_when(move || interrupted.load(Ordering::Relaxed))
 }
 
 pub fn summary(info: &Info, start: Instant) -> String {

@@ -4,6 +4,7 @@ mod add;
 mod build;
 mod build_options;
 mod compact;
+mod copy;
 mod delete;
 mod demo;
 mod eval;
@@ -23,6 +24,9 @@ mod output;
 mod progress;
 mod rows;
 mod shard_report;
+mod signals;
+#[path = "../../storage/sync.rs"]
+mod sync;
 
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
@@ -59,6 +63,8 @@ enum Command {
     Get(get::Args),
     /// Write out every vector, id and payload
     Export(export::Args),
+    /// Copy a whole index into a directory, which readers may have open
+    Copy(copy::Args),
     /// Copy the router and the shards that --shards names, for a host that serves only those
     Slice(slice::Args),
 }
@@ -77,6 +83,7 @@ fn run(command: Command, out: &mut impl Write) -> Result {
         Command::Verify(args) => verify::run(&args, out),
         Command::Get(args) => get::run(&args, out),
         Command::Export(args) => export::run(&args, out),
+        Command::Copy(args) => copy::run(&args, out),
         Command::Slice(args) => slice::run(&args, out),
     }?;
     Ok(out.flush()?)

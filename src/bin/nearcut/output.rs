@@ -8,6 +8,7 @@ use std::path::Path;
 use nearcut::{Entry, Id, Payload};
 
 use crate::Result;
+use crate::sync::sync;
 
 fn escape_controls(text: &str, also: impl Fn(char) -> bool) -> String {
     let mut shown = String::with_capacity(text.len());
@@ -120,7 +121,7 @@ pub fn write_file(path: &Path, fill: impl FnOnce(&mut dyn Write) -> Result) -> R
         error.downcast().map_or_else(|other| other, |source| named(*source).into())
     })?;
     let staged = out.into_inner().map_err(|error| named(error.into_error()))?;
-    staged.as_file().sync_all().map_err(named)?;
+    sync(staged.as_file(), File::sync_all).map_err(named)?;
     staged.persist(path).map_err(|error| named(error.error))?;
     Ok(())
 }

@@ -3,6 +3,8 @@
 use std::io::Write;
 use std::path::PathBuf;
 
+use nearcut::Reader;
+
 use crate::Result;
 use crate::common::IndexArgs;
 
@@ -10,13 +12,17 @@ use crate::common::IndexArgs;
 pub struct Args {
     #[command(flatten)]
     index: IndexArgs,
-    /// The directory of the slice. An earlier index in it is replaced atomically
+    /// The directory of the slice. An earlier slice in it is replaced atomically
     #[arg(short, long, value_name = "DIR")]
     output: PathBuf,
+    /// Replace even a whole index with this part of one
+    #[arg(long)]
+    force: bool,
 }
 
 pub fn run(args: &Args, out: &mut impl Write) -> Result {
     let reader = args.index.open_router()?;
-    reader.write_slice(&args.output)?;
+    let write = if args.force { Reader::force_slice } else { Reader::write_slice };
+    write(&reader, &args.output)?;
     Ok(writeln!(out, "wrote the router and {} vectors", reader.len())?)
 }

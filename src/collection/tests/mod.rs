@@ -116,7 +116,8 @@ fn stored(directory: &Path) -> Model {
 #[track_caller]
 fn assert_no_leftovers(directory: &Path) {
     let manifest = crate::storage::read_manifest(directory).unwrap();
-    assert_eq!(directory.read_dir().unwrap().count(), manifest.file_names().count() + 1);
+    let others = 1 + usize::from(directory.join("nearcut.lock").exists());
+    assert_eq!(directory.read_dir().unwrap().count(), manifest.file_names().count() + others);
 }
 
 /// A step of [`script`].
