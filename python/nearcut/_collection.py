@@ -24,7 +24,6 @@ from ._convert import (
     as_payloads,
     is_one_id,
 )
-from ._files import Table
 from ._reader import Reader
 from .errors import ArgumentError, NotFoundError
 
@@ -167,12 +166,6 @@ class Collection(Reader):
         """Wait for merges, and unlock the directory. This also happens when the program ends."""
         self._finalizer()
 
-    def export(self) -> Table:
-        """Return every vector, id and payload of one commit, in the order they were given."""
-        reader = Reader.__new__(Reader)
-        reader._native = self._native
-        return reader.export()
-
     def refresh(self) -> bool:
         """Return False, since a collection is always on the last commit."""
         return False
@@ -184,9 +177,6 @@ class Collection(Reader):
 
     def __enter__(self) -> Collection:
         return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("a Collection cannot be pickled; pickle nearcut.open(collection.path)")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, overload
+from typing import Any, Literal, NamedTuple, NoReturn, cast, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,10 +31,32 @@ def _counts(name: str, values: Iterable[int] | None) -> list[int] | None:
     return None if values is None else [as_count(name, value) for value in values]
 
 
+def _allow_set(native: _native.Reader, ids: Any) -> AllowSet:
+    if hasattr(ids, "__array__") and (mask := np.asarray(ids)).dtype == bool:
+        if mask.shape != (native.info()["numbered"],):
+            raise ArgumentError("allow: a mask needs row numbers for ids, and a value for each")
+        ids = np.flatnonzero(mask)
+    return native.allow_set(as_ids("allow", ids))
+
+
+class _Closed:
+    """Stands for the native reader once that is let go."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = lambda: path
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise ArgumentError("reader: it has been closed")
+
+    def __len__(self) -> int:
+        raise ArgumentError("reader: it has been closed")
+
+
 class Reader:
     """A read-only view of an index, from `nearcut.open`.
 
     It is safe to share between threads, survives `fork`, and pickles as its path and options.
+    As a context manager it closes at the end of the block.
     """
 
     def __init__(
@@ -100,8 +122,10 @@ class Reader:
         if k is None:
             k = DEFAULT_K if radius is None else DEFAULT_RADIUS_K
         k = as_count("k", k)
+        # Taken once, since another thread may refresh meanwhile.
+        native = self._native
         if allow is not None and not isinstance(allow, AllowSet):
-            allow = self.allow_set(allow)
+            allow = _allow_set(native, allow)
         options = {
             "ef": ef,
             "recall": recall,
@@ -117,7 +141,7 @@ class Reader:
             "threads": threads,
         }
         try:
-            width, ids, distances, found = self._native.search(queries, k, options)
+            width, ids, distances, found = native.search(queries, k, options)
         except OverflowError as error:
             raise ArgumentError("ef, probes, threads or router_budget is out of range") from error
         arrays = (ids, distances) if found is None else (ids, distances, found)
@@ -140,25 +164,22 @@ class Reader:
     ) -> NDArray[np.int64]:
         """Return all shards for each query, best first, and -1 for those a probe filter drops."""
         queries = as_matrix("queries", queries)
-        shards = len(self.info()["shards"])
+        native = self._native
         options = {
             "ranking": ranking,
             "probe_filter": probe_filter,
             "router_budget": router_budget,
             "threads": threads,
         }
-        return self._native.route(queries, options, shards).reshape(*queries.shape[:-1], shards)
+        shards, routes = native.route(queries, options)
+        return routes.reshape(*queries.shape[:-1], shards)
 
     def allow_set(self, ids: Any) -> AllowSet:
         """Prepare a filter for any number of searches on this reader.
 
         It takes ids, of which unknown ones match nothing, or a boolean mask over row-number ids.
         """
-        if hasattr(ids, "__array__") and (mask := np.asarray(ids)).dtype == bool:
-            if mask.shape != (self.info()["numbered"],):
-                raise ArgumentError("allow: a mask needs row numbers for ids, and a value for each")
-            ids = np.flatnonzero(mask)
-        return self._native.allow_set(as_ids("allow", ids))
+        return _allow_set(self._native, ids)
 
     def get(self, ids: Any) -> Matrix:
         """Return the vector of one id, or a row for each of several."""
@@ -179,11 +200,12 @@ class Reader:
 
     def export(self) -> Table:
         """Return every vector, id and payload, in the order they were given."""
-        info = self.info()
-        vectors = np.empty((len(self), info["dimensions"]), np.float32)
-        ids = np.empty(len(self), {"rows": np.int64, "numbers": np.uint64}.get(info["ids"], object))
+        native = self._native
+        info, rows = native.info(), len(native)
+        vectors = np.empty((rows, info["dimensions"]), np.float32)
+        ids = np.empty(rows, {"rows": np.int64, "numbers": np.uint64}.get(info["ids"], object))
         payloads = []
-        for row, entry in enumerate(self):
+        for row, entry in enumerate(map(Entry._make, native.entries())):
             ids[row], vectors[row] = entry.id, entry.vector
             if entry.payload is not None:
                 payloads.append(entry.payload)
@@ -193,16 +215,20 @@ class Reader:
         """Read every open file, and raise `CorruptError` at a bad checksum or structure."""
         self._native.verify()
 
-    def write_slice(self, path: PathLike) -> None:
-        """Copy the router and the open shards to the directory `path`, for shipping."""
-        self._native.write_slice(path)
+    def write_slice(self, path: PathLike, *, force: bool = False) -> None:
+        """Copy the router and the open shards to the directory `path`, for shipping.
+
+        With all shards open, that is the whole index. With fewer, a whole index in `path` is
+        replaced only with `force`.
+        """
+        self._native.write_slice(path, force)
 
     def refresh(self) -> bool:
         """Move to the last commit in the directory, and return whether it is a new one.
 
         Searches under way finish on the old one. Allow sets must be prepared again.
         """
-        if (newer := self._native.refresh()) is not None:
+        if (newer := self._native.refresh()) is not None and not self._is_closed():
             self._native = newer
         return newer is not None
 
@@ -210,10 +236,33 @@ class Reader:
         """Describe the whole index, as `nearcut info --json` does."""
         return self._native.info()
 
+    def close(self) -> None:
+        """Let go of the files, once searches under way have ended. Later calls are errors."""
+        self._native = cast(_native.Reader, _Closed(self.path))
+
+    def _is_closed(self) -> bool:
+        return isinstance(self._native, _Closed)
+
+    @property
+    def dimensions(self) -> int:
+        """The number of values in a vector."""
+        return self._native.dimensions()
+
+    @property
+    def metric(self) -> str:
+        """How closeness is measured: "l2", "cosine" or "ip"."""
+        return self._native.metric()
+
     @property
     def path(self) -> Path:
         """The index directory."""
         return Path(self._native.path())
+
+    def __enter__(self) -> Reader:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
 
     def __len__(self) -> int:
         return len(self._native)
@@ -231,7 +280,8 @@ class Reader:
         return Reader, (self.path, *self._options)
 
     def __repr__(self) -> str:
-        return f"<nearcut.Reader of {len(self)} vectors at {str(self.path)!r}>"
+        state = "(closed)" if self._is_closed() else f"of {len(self)} vectors"
+        return f"<nearcut.Reader {state} at {str(self.path)!r}>"
 
 
 def open(path: PathLike, shards: Iterable[int] | None = None, access: str = "warm") -> Reader:

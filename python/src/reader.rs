@@ -100,23 +100,23 @@ impl Reader {
         ))
     }
 
-    /// Flattened, with -1 for the shards that a probe filter drops.
+    /// The number of shards, and as many for each query, with -1 for those that a probe filter drops.
     fn route<'py>(
         &self,
         queries: Matrix<'py>,
         options: &Bound<PyDict>,
-        shards: usize,
-    ) -> PyResult<Bound<'py, PyArray1<i64>>> {
+    ) -> PyResult<(usize, Bound<'py, PyArray1<i64>>)> {
         let options = SearchOptions::new(options, &self.reader)?;
         let signals = Signals::new();
         let batch = options.apply(self.reader.batch(vectors(&queries)?));
         let batch = batch.cancel_when(|| signals.poll());
         let routes = queries.py().detach(|| batch.route());
         let routes = signals.check(queries.py()).and(routes.map_err(exception))?;
+        let shards = self.reader.info().shards.len();
         let cells = routes.iter().flat_map(|route| {
             (0..shards).map(|rank| route.get(rank).map_or(-1, |&shard| shard as i64))
         });
-        Ok(PyArray1::from_iter(queries.py(), cells))
+        Ok((shards, PyArray1::from_iter(queries.py(), cells)))
     }
 
     fn allow_set(&self, py: Python, ids: IdList) -> PyResult<AllowSet> {
@@ -155,8 +155,9 @@ impl Reader {
         py.detach(|| self.reader.verify()).map_err(exception)
     }
 
-    fn write_slice(&self, py: Python, path: PathBuf) -> PyResult<()> {
-        py.detach(|| self.reader.write_slice(path)).map_err(exception)
+    fn write_slice(&self, py: Python, path: PathBuf, force: bool) -> PyResult<()> {
+        let write = if force { nearcut::Reader::force_slice } else { nearcut::Reader::write_slice };
+        py.detach(|| write(&self.reader, path)).map_err(exception)
     }
 
     fn refresh(&self, py: Python) -> PyResult<Option<Self>> {
@@ -165,6 +166,14 @@ impl Reader {
 
     fn info<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         info_dict(py, &self.reader.info())
+    }
+
+    fn dimensions(&self) -> usize {
+        self.reader.dimensions()
+    }
+
+    fn metric(&self) -> &'static str {
+        self.reader.metric().name()
     }
 
     fn path(&self) -> PathBuf {
