@@ -7,8 +7,10 @@ import shutil
 import tempfile
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
@@ -23,6 +25,7 @@ from .table import Table, dig
 COPIES = 10
 LARGE_BUDGET = 2 << 30
 JUDGED_QUERIES = 1000
+CALLERS = 32
 PROBES = 3
 
 
@@ -118,13 +121,22 @@ def _ray(system: Nearcut) -> Record:
     system.load()
     queries, local = system.data.queries, partial(system.index.search, probes=PROBES)
     serve = importlib.import_module("nearcut.ray").Cluster
-    with serve(system.index_folder, PROBES, replicas=4, sample_queries=queries) as cluster:
+    cluster = serve(system.index_folder, PROBES, replicas=4, sample_queries=queries)
+    with cluster, ThreadPoolExecutor(CALLERS) as pool:
+
+        def unshared(some: np.ndarray) -> object:
+            with mock.patch("nearcut.ray._cluster._MAX_SHARED_QUERIES", 0):
+                return list(pool.map(cluster.search, some))
+
         return {
             "equal": all(map(np.array_equal, cluster.search(queries), local(queries))),
             "batch": best_qps(cluster.search, queries),
             "local batch": best_qps(local, queries),
             "single": best_qps(lambda some: list(map(cluster.search, some)), queries[:200]),
             "local single": best_qps(lambda some: list(map(local, some)), queries[:200]),
+            "callers": best_qps(lambda some: list(pool.map(cluster.search, some)), queries[:2000]),
+            "callers, unshared": best_qps(unshared, queries[:500]),
+            "local callers": best_qps(lambda some: list(pool.map(local, some)), queries[:2000]),
         }
 
 
@@ -153,7 +165,8 @@ def tables(sets: Record) -> list[Table]:
             ("qps", "{:,.0f}"),
         ):
             builds.add_values(f"{step} {case}: {key}", partial(dig, (step, case, key)), style)
-    for key in ("batch", "local batch", "single", "local single"):
+    callers = "callers", "callers, unshared", "local callers"
+    for key in ("batch", "local batch", "single", "local single", *callers):
         served.add_values(key, partial(dig, ("ray", key)), "{:,.0f}")
     served.add_values("results are equal", partial(dig, ("ray", "equal")), "{}")
     return [builds, served]

@@ -2,8 +2,16 @@ import contextlib
 import http.server
 import ipaddress
 import os
+import secrets
 import shutil
+import socket
+import subprocess
+import sys
+import tempfile
 import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import nearcut
 import numpy as np
@@ -13,6 +21,7 @@ import ray
 from data import assert_walks_codes
 from nearcut.ray import Cluster
 from nearcut.ray._placement import place
+from nearcut.ray._session import private_environment
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +36,9 @@ def web_requests():
 
     with http.server.HTTPServer(("127.0.0.1", 0), Refuse) as proxy:
         threading.Thread(target=proxy.serve_forever, daemon=True).start()
-        with pytest.MonkeyPatch.context() as patch:
+        with pytest.MonkeyPatch.context() as patch, tempfile.TemporaryDirectory() as folder:
+            # So that no cluster of the developer's is found. Short, since it will hold sockets.
+            patch.setenv("RAY_TMPDIR", folder)
             for name in ("http_proxy", "https_proxy"):
                 patch.setenv(name, f"http://127.0.0.1:{proxy.server_port}")
             patch.setenv("no_proxy", "127.0.0.1,localhost")
@@ -134,6 +145,95 @@ def test_a_shard_that_cannot_come_back_is_named_unless_it_has_a_replica(
             doomed.search(vectors, probes=4)
     with pytest.raises(nearcut.ShardUnavailableError, match=f"shard-{lone}.seg"):
         Cluster(path, actors=1)
+
+
+def test_refresh_and_a_restart_move_the_whole_cluster_to_one_commit(cluster, vectors, tmp_path):
+    def expected():
+        return nearcut.open(tmp_path).search(vectors[:50], probes=3)
+
+    nearcut.build(tmp_path, vectors[:500], shards=3)
+    with Cluster(tmp_path, actors=2) as second:
+        before = expected()
+        assert not second.refresh()
+        nearcut.build(tmp_path, vectors[500:900], shards=5)
+        assert_same(second.search(vectors[:50]), before)
+        assert second.refresh() and not second.refresh()
+        assert_same(second.search(vectors[:50]), expected())
+
+        nearcut.build(tmp_path, vectors[900:1200], shards=2)
+        psutil.Process(pid_of(second.actors[0])).kill()
+        assert_same(second.search(vectors[:50]), expected())
+        assert second.placement in ([[0], [1]], [[1], [0]])
+
+
+def test_the_timeout_is_for_an_actors_silence_and_not_for_the_batch(cluster, vectors, monkeypatch):
+    # A clock on which each answer takes a second, so the batch takes far longer than the timeout.
+    answers, get = [], ray.get
+    monkeypatch.setattr(ray, "get", lambda call: answers.append(call) or get(call))
+    clock = type("Clock", (), {"monotonic": lambda: float(len(answers)), "sleep": time.sleep})
+    monkeypatch.setattr("nearcut.ray._dispatch.time", clock)
+    monkeypatch.setattr(cluster, "_timeout", 60)
+    ids, _ = cluster.search(np.tile(vectors, (8, 1)), k=1)
+    assert len(answers) > 90 and (ids[:3000] == ids[-3000:]).all()
+
+
+def test_concurrent_callers_share_batches_but_not_errors(cluster, reader, vectors, monkeypatch):
+    sizes, search = [], cluster._search
+    monkeypatch.setattr(
+        cluster, "_search", lambda rows, options: sizes.append(len(rows)) or search(rows, options)
+    )
+
+    def ask(row):
+        options = [{"k": 3}, {"radius": 700.0}][row % 2]
+        if row % 50 == 0:
+            with pytest.raises(nearcut.VectorValueError, match="row 0"):
+                cluster.search(vectors[row] * np.nan, **options)
+        else:
+            found = cluster.search(vectors[row], **options)
+            assert_same(found, reader.search(vectors[row], probes=2, **options))
+
+    with ThreadPoolExecutor(16) as pool:
+        list(pool.map(ask, range(400)))
+    assert max(sizes) > 1
+
+
+JOIN_AND_OUTLIVE = """
+import sys, nearcut, ray
+from nearcut.ray import Cluster
+cluster = Cluster(sys.argv[1], actors=1)
+print(ray.get_runtime_context().gcs_address, cluster.search([0.0] * 96)[0].size)
+ray.shutdown()
+try:
+    cluster.search([0.0] * 96)
+except nearcut.ShardUnavailableError:
+    cluster.close()
+    print(ray.is_initialized())
+"""
+
+
+def test_a_started_cluster_is_joined_and_closing_never_starts_ray(reader, web_requests):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    with tempfile.TemporaryDirectory() as home:
+        environment = {**os.environ, **private_environment(home), "RAY_TMPDIR": home}
+        environment |= {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
+        start = [sys.executable, "-m", "ray.scripts.scripts", "start", "--head", "--block"]
+        start += [f"--port={port}", "--include-dashboard=false", "--num-cpus=1"]
+        head = psutil.Popen(start, env=environment, stdout=subprocess.DEVNULL)
+        try:
+            while not Path(home, "ray", "ray_current_cluster").exists():
+                assert head.poll() is None
+                time.sleep(0.1)
+            script = [sys.executable, "-c", JOIN_AND_OUTLIVE, reader.path]
+            printed = subprocess.check_output(script, env=environment, text=True, timeout=200)
+        finally:
+            started = [head, *head.children(recursive=True)] if head.poll() is None else []
+            for process in started:
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    process.kill()
+            psutil.wait_procs(started, timeout=5)
+    assert printed.split()[-3:] == [f"127.0.0.1:{port}", "10", "False"]
+    assert web_requests == []
 
 
 def test_a_bad_query_raises_as_it_does_locally(cluster, vectors):

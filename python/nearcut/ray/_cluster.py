@@ -3,38 +3,34 @@
 from __future__ import annotations
 
 import contextlib
-import itertools
 import os
+import threading
 import time
-from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import ray
 from numpy.typing import NDArray
-from ray.exceptions import RayError, RayTaskError
+from ray.exceptions import RayError
 
 from .._convert import Matrix, PathLike, as_count, as_matrix
 from .._merge import blank, merge
 from .._reader import DEFAULT_K, DEFAULT_RADIUS_K, Reader
 from ..errors import ArgumentError, ShardUnavailableError
-from ._actor import ShardHost
-from ._local import LocalRay
-from ._placement import place
+from ._actor import OtherCommitError, ShardHost
+from ._dispatch import Dispatch, cause_of, discard, jobs_for, reason_for
+from ._session import Session
+from ._sharing import Arrays, SharedBatches
+from ._view import View
 
-_RETRY_SECONDS = 0.1
 # Cells of the shards' results that are held at once.
 _MAX_CELLS = 1 << 24
-
-
-class _Job(NamedTuple):
-    """Some queries' search of one shard, which is their `ranks`-th."""
-
-    shard: int
-    rows: NDArray[np.intp]
-    ranks: NDArray[np.intp]
-    attempt: int
+# More queries than this pay for their own calls.
+_MAX_SHARED_QUERIES = 64
+# A search starts over when its commit has gone, but not for ever.
+_MAX_STARTS = 4
+_ROUTING = ("ranking", "probe_filter", "router_budget")
 
 
 def _positive(name: str, value: int) -> int:
@@ -49,9 +45,10 @@ class Cluster:
     `path` must name the index on every node; this process needs only its router. There are
     `actors` actors, by default one for each CPU of the cluster. `replicas` more copies go to the
     busiest shards: those that `sample_queries` probe most, or else the largest. `probes` is the
-    default for searches. A search gives up on a shard after `timeout` seconds.
+    default for searches. A search gives up on a shard that has not answered for `timeout` seconds.
 
-    If Ray is not running, this connects to `address` or starts a local cluster, until it is closed.
+    If this process has not joined Ray, it joins `address` or a cluster begun with `ray start`, or
+    else starts a local one, until it is closed. It is safe to share between threads.
     """
 
     def __init__(
@@ -66,47 +63,107 @@ class Cluster:
         timeout: float = 60.0,
         address: str | None = None,
     ) -> None:
-        self._router = Reader(path, shards=[], access=access)
-        self._info = self._router.info()
+        router = Reader(path, shards=[], access=access)
+        self._path, self._access = router.path, access
         self._probes, self._timeout = _positive("probes", probes), timeout
-        replicas = as_count("replicas", replicas)
+        self._replicas = as_count("replicas", replicas)
         actors = None if actors is None else _positive("actors", actors)
-        loads = [shard["vectors"] for shard in self._info["shards"]]
+        self._sample = None
         if sample_queries is not None:
-            probed = self._router.route(sample_queries)[..., :probes]
-            loads = np.bincount(probed.ravel(), minlength=len(loads)).tolist()
+            self._sample = as_matrix("sample_queries", sample_queries)
+            router.route(self._sample)  # refuses a bad sample before Ray starts
+        self._batches = SharedBatches()
+        self._refreshing, self._counting = threading.Lock(), threading.Lock()
 
         self.actors: list[Any] = []
         """Ray's handles of the actors."""
         with contextlib.ExitStack() as self._cleanup:
-            LocalRay.join(address)
-            self._cleanup.callback(LocalRay.leave)
+            self._session = Session.join(address)
+            self._cleanup.callback(self._session.leave)
             self._cleanup.callback(self._stop_actors)
-            count = actors or max(1, int(ray.cluster_resources().get("CPU", 1)))
-            self.placement = place(loads, count, replicas)
-            """The shards that each actor holds."""
-            self._start_actors(access)
+            self._most_actors = actors or max(1, int(ray.cluster_resources().get("CPU", 1)))
+            self._view = self._open(router)
             self._cleanup = self._cleanup.pop_all()
 
-    def _start_actors(self, access: str) -> None:
+    @property
+    def placement(self) -> list[list[int]]:
+        """The shards that each actor holds."""
+        return self._view.placement
+
+    def _open(self, router: Reader) -> View:
+        """Have all actors open the router's commit, or a later one if that goes meanwhile."""
+        deadline = time.monotonic() + self._timeout
+        while True:
+            view = View(router, self._most_actors, self._replicas, self._sample, self._probes)
+            try:
+                self._start(view)
+                return view
+            except OtherCommitError:
+                if time.monotonic() > deadline or not view.is_outdated():
+                    raise
+            router = Reader(self._path, [], self._access)
+
+    def _start(self, view: View) -> None:
         host = ShardHost.options(scheduling_strategy="SPREAD")  # type: ignore[attr-defined]
-        self._holders = defaultdict(list)
-        for number, shards in enumerate(self.placement):
-            path, build_id = os.fspath(self._router.path), self._info["build_id"]
-            self.actors.append(host.remote(path, shards, access, build_id))
-            for shard in shards:
-                self._holders[shard].append(number)
-        started = [actor.search.remote([], {}) for actor in self.actors]
-        for shards, call in zip(self.placement, started):
+        while len(self.actors) < len(view.holdings):
+            self.actors.append(host.remote(os.fspath(self._path), self._access))
+        calls = [
+            actor.search.remote(held, [], {}) for actor, held in zip(self.actors, view.holdings)
+        ]
+        for shards, call in zip(view.placement, calls):
             try:
                 ray.get(call, timeout=self._timeout)
             except RayError as error:
-                reason = _reason(error)
-                raise ShardUnavailableError(f"shards {shards} did not start: {reason}") from None
+                discard(calls, min(self._timeout, 1))
+                self._forget(view)
+                is_other = isinstance(cause_of(error), OtherCommitError)
+                kind = OtherCommitError if is_other else ShardUnavailableError
+                raise kind(f"shards {shards} did not start: {reason_for(error)}") from None
+
+    def _forget(self, view: View) -> None:
+        for actor in self.actors if self._session.is_current() else []:
+            actor.forget.remote(view.commit)
 
     def _stop_actors(self) -> None:
-        while self.actors:
-            ray.kill(self.actors.pop())
+        actors, self.actors = self.actors, []
+        # Any call to Ray after its shutdown would start it again.
+        for actor in actors if self._session.is_current() else []:
+            ray.kill(actor)
+
+    def _check_open(self) -> None:
+        if not self.actors:
+            raise ArgumentError("cluster: it has been closed")
+        if not self._session.is_current():
+            raise ShardUnavailableError("all shards: Ray has been shut down")
+
+    def refresh(self) -> bool:
+        """Move to the last commit in the directory, and return whether it is a new one.
+
+        Searches under way finish on the old one. If an actor cannot open the new one, this raises
+        `ShardUnavailableError` and the cluster stays on the old.
+        """
+        with self._refreshing:
+            self._check_open()
+            if not self._view.is_outdated():
+                return False
+            newer = self._open(Reader(self._path, [], self._access))
+            with self._using():
+                self._view = newer
+            return True
+
+    @contextlib.contextmanager
+    def _using(self) -> Iterator[View]:
+        """The current view. The last to use one that has been replaced lets it go."""
+        with self._counting:
+            view = self._view
+            view.searches += 1
+        try:
+            yield view
+        finally:
+            with self._counting:
+                view.searches -= 1
+                if view.searches == 0 and view.commit != self._view.commit:
+                    self._forget(view)
 
     def search(
         self, queries: Any, k: int | None = None, probes: int | None = None, **options: Any
@@ -114,85 +171,61 @@ class Cluster:
         """Return what `Reader.search` does with the same `probes` and options.
 
         `allow` takes ids and not a prepared set. `threads` is for each actor, and 1 by default.
+        Threads that search with the same options at the same time share their calls to the actors.
+
         If an actor dies, its queries go to a replica, or to the actor once Ray has restarted it.
-        Raises `ShardUnavailableError`, naming the shard, if neither answers in time.
+        If the cluster's commit has left the directory by then, it refreshes and the search starts
+        over. Raises `ShardUnavailableError`, naming the shard, if no holder answers in time.
         """
-        if not self.actors:
-            raise ArgumentError("cluster: it has been closed")
+        self._check_open()
         queries = as_matrix("queries", queries)
         if k is None:
             k = DEFAULT_K if options.get("radius") is None else DEFAULT_RADIUS_K
-        k = min(as_count("k", k), self._info["vectors"])
-        names = ("ranking", "probe_filter", "router_budget")
-        routing = {name: options.pop(name, None) for name in names}
-        if probes is None:
-            probes = len(self._holders) if routing["probe_filter"] else self._probes
+        options = {"threads": 1, **options, "k": as_count("k", k), "probes": probes}
         batch = np.atleast_2d(queries)
-        routes = self._router.route(batch, **routing)[:, : _positive("probes", probes)]
-
-        options = {"threads": 1, **options, "k": k}
-        step = max(1, _MAX_CELLS // max(1, k * routes.shape[1]))
-        parts = [
-            self._search_routed(batch[at : at + step], routes[at : at + step], options)
-            for at in range(0, max(1, len(batch)), step)
-        ]
-        result = [np.concatenate(arrays) for arrays in zip(*parts)]
+        plain = (type(None), bool, int, float, str)
+        if len(batch) <= _MAX_SHARED_QUERIES and all(type(v) in plain for v in options.values()):
+            kind = batch.shape[1], repr(sorted(options.items()))
+            result = self._batches.run(kind, batch, lambda rows: self._search(rows, options))
+        else:
+            result = self._search(batch, options)
         if options.get("radius") is not None or options.get("allow") is not None:
             width = np.isfinite(result[1]).sum(axis=1).max(initial=0)
             result = [array[:, :width] for array in result]
         return tuple(array[0] if queries.ndim == 1 else array for array in result)
 
+    def _search(self, queries: Matrix, options: dict[str, Any]) -> Arrays:
+        for _ in range(_MAX_STARTS - 1):
+            with contextlib.suppress(OtherCommitError), self._using() as view:
+                return self._search_view(view, queries, options)
+            self.refresh()
+        with self._using() as view:
+            return self._search_view(view, queries, options)
+
+    def _search_view(self, view: View, queries: Matrix, options: dict[str, Any]) -> Arrays:
+        options = {**options, "k": min(options["k"], view.info["vectors"])}
+        routing = {name: options.pop(name, None) for name in _ROUTING}
+        if (probes := options.pop("probes")) is None:
+            probes = len(view.holders) if routing["probe_filter"] else self._probes
+        routes = view.router.route(queries, **routing)[:, : _positive("probes", probes)]
+        step = max(1, _MAX_CELLS // max(1, options["k"] * routes.shape[1]))
+        parts = [
+            self._search_routed(view, queries[at : at + step], routes[at : at + step], options)
+            for at in range(0, max(1, len(queries)), step)
+        ]
+        return [np.concatenate(arrays) for arrays in zip(*parts)]
+
     def _search_routed(
-        self, queries: Matrix, routes: NDArray[np.int64], options: dict[str, Any]
+        self, view: View, queries: Matrix, routes: NDArray[np.int64], options: dict[str, Any]
     ) -> tuple[NDArray[Any], ...]:
-        jobs = []
-        for shard in np.unique(routes[routes >= 0]).tolist():
-            rows, ranks = np.nonzero(routes == shard)
-            copies = min(len(self._holders[shard]), len(rows))
-            jobs += [_Job(shard, rows[at::copies], ranks[at::copies], at) for at in range(copies)]
-        ids = {"rows": np.int64, "numbers": np.uint64}.get(self._info["ids"], object)
+        ids = {"rows": np.int64, "numbers": np.uint64}.get(view.info["ids"], object)
         types = [ids, np.float32, object][: 3 if options.get("payloads") else 2]
         found = [blank((routes.shape[1], len(queries), options["k"]), each) for each in types]
-        for job, result in self._run(jobs, queries, options):
+        dispatch = Dispatch(view, self.actors, queries, options, self._timeout)
+        for job, result in dispatch.run(jobs_for(view, routes)):
             for whole, part in zip(found, result):
                 whole[job.ranks, job.rows, : part.shape[1]] = part
         return merge(zip(*found), options["k"])
-
-    def _run(
-        self, jobs: list[_Job], queries: Matrix, options: dict[str, Any]
-    ) -> Iterator[tuple[_Job, Any]]:
-        """Yield each job with its result. A job that fails goes to its shard's next holder."""
-        deadline = time.monotonic() + self._timeout
-        calls: dict[Any, list[_Job]] = {}
-        reason = "no answer"
-
-        def holder(job: _Job) -> int:
-            holders = self._holders[job.shard]
-            return holders[job.attempt % len(holders)]
-
-        while jobs or calls:
-            for actor, grouped in itertools.groupby(sorted(jobs, key=holder), holder):
-                group = list(grouped)
-                work = [(job.shard, queries[job.rows]) for job in group]
-                calls[self.actors[actor].search.remote(work, options)] = group
-            jobs = []
-            left = deadline - time.monotonic()
-            done = ray.wait(list(calls), timeout=left)[0] if left > 0 else []
-            if not done:
-                shards = sorted({job.shard for group in calls.values() for job in group})
-                named = ", ".join(f"shard {shard}" for shard in shards)
-                raise ShardUnavailableError(f"{named}: {reason} after {self._timeout:g} s")
-            group = calls.pop(done[0])
-            try:
-                yield from zip(group, ray.get(done[0]))
-            except RayError as error:
-                cause = error.cause if isinstance(error, RayTaskError) else None
-                if cause is not None and not isinstance(cause, ShardUnavailableError):
-                    _discard(list(calls), deadline)
-                    raise cause from None
-                jobs = [job._replace(attempt=job.attempt + 1) for job in group]
-                reason = _reason(error)
-                time.sleep(_RETRY_SECONDS)
 
     def close(self) -> None:
         """Stop the actors, and Ray if it was started for this."""
@@ -203,14 +236,3 @@ class Cluster:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
-
-
-def _discard(calls: list[Any], deadline: float) -> None:
-    """Ray logs the error of a call whose result nobody takes."""
-    for call in calls:
-        with contextlib.suppress(RayError):
-            ray.get(call, timeout=max(0, deadline - time.monotonic()))
-
-
-def _reason(error: RayError) -> str:
-    return str(error.cause) if isinstance(error, RayTaskError) else type(error).__name__
