@@ -2,7 +2,7 @@
 
 mod damage;
 pub mod forge;
-#[path = "../../src/input/parquet/nesting.rs"]
+#[path = "../../src/input/arrow/parquet/nesting.rs"]
 mod nesting;
 mod parse;
 mod query;

@@ -2,10 +2,9 @@
 
 use std::path::Path;
 
-use super::fault::{Fault, Parsed, refuse};
-use super::stream::Stream;
+use super::base::{Fault, Format, Parsed, Stream, refuse};
+use super::binary::npy;
 use super::text::Lines;
-use super::{Format, npy};
 use crate::{Id, Result};
 
 /// Reads a list of ids: a line each as text, or a one-dimensional `.npy` of integers or strings.

@@ -15,37 +15,29 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod batch;
-mod bin;
-mod column;
-mod element;
-mod fault;
-mod files;
-mod format;
-#[cfg(any(feature = "hdf5", feature = "parquet"))]
-mod guard;
-#[cfg(feature = "hdf5")]
-mod hdf5;
-mod ids;
-mod layout;
-mod matrix;
-mod names;
-mod npy;
-mod options;
-#[cfg(feature = "parquet")]
-mod parquet;
-mod part;
-mod source;
-mod stream;
-mod text;
-mod truth;
-mod vecs;
+// Each module uses only those of the groups above it.
+mod base;
 
-pub use batch::Batch;
-pub use format::Format;
+mod columns;
+
+mod spelling;
+
+mod binary;
+mod text;
+
+#[cfg(feature = "hdf5")]
+mod arrays;
+#[cfg(feature = "parquet")]
+mod arrow;
+
+mod folder;
+mod ids;
+mod open;
+mod truth;
+
+mod source;
+
+pub use base::{Batch, Format, Options, Role};
 pub use ids::read_ids;
-pub use options::{Options, Role};
 pub use source::{Source, read};
 pub use truth::{Truth, read_truth};
-
-use crate::format::MAX_DIMENSIONS;

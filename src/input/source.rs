@@ -4,9 +4,9 @@ use std::collections::HashSet;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use super::fault::{Fault, Parsed, refuse, shown};
-use super::part::{self, Part, Remarks};
-use super::{Batch, Format, Options, files, ids};
+use super::base::{Batch, Fault, Format, Options, Parsed, Part, Remarks, refuse, shown};
+use super::open::open;
+use super::{folder, ids};
 use crate::{Id, Result};
 
 /// The rows of one or more files, in order, a batch at a time.
@@ -57,7 +57,7 @@ impl Source {
     pub fn open(paths: &[impl AsRef<Path>], options: &Options) -> Result<Self> {
         let paths: Vec<&Path> = paths.iter().map(AsRef::as_ref).collect();
         let mut notes = Vec::new();
-        let files = files::expand(&paths, options.format, &mut notes)?;
+        let files = folder::expand(&paths, options.format, &mut notes)?;
         let mut source = Self {
             rows: if files.len() > 1 { count_rows(&files, options)? } else { None },
             files,
@@ -160,7 +160,7 @@ impl Source {
         }
         let mut part = match self.part.take() {
             Some(part) => part,
-            None => part::open(&self.files[self.current], &self.options, &mut self.remarks)?,
+            None => open(&self.files[self.current], &self.options, &mut self.remarks)?,
         };
         if self.files.len() == 1 {
             self.rows = part.rows().and_then(|rows| rows.try_into().ok());
@@ -235,11 +235,11 @@ fn count_rows(files: &[PathBuf], options: &Options) -> Result<Option<usize>> {
             None | Some(Format::Csv | Format::Tsv | Format::JsonLines | Format::Words)
         );
         // A pipe cannot be opened twice.
-        if text || super::stream::is_stdin(path) || !path.is_file() {
+        if text || super::base::is_stdin(path) || !path.is_file() {
             total = None;
             continue;
         }
-        let part = part::open(path, options, &mut Remarks::default()).map_err(Fault::at(path))?;
+        let part = open(path, options, &mut Remarks::default()).map_err(Fault::at(path))?;
         if let Some(found) = part.dimensions() {
             check_dimensions(&mut dimensions, found).map_err(Fault::at(path))?;
         }

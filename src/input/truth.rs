@@ -2,14 +2,12 @@
 
 use std::path::Path;
 
-use super::element::Element;
-use super::fault::{Fault, Parsed, refuse};
-use super::matrix::{Shape, transposed};
-use super::part::Part;
-use super::stream::Stream;
-use super::vecs::Vecs;
-use super::{Format, MAX_DIMENSIONS, bin, npy};
+use super::base::{Element, Fault, Format, Parsed, Part, Stream, refuse};
+use super::binary::vecs::Vecs;
+use super::binary::{Shape, transposed};
+use super::binary::{bin, npy};
 use crate::Result;
+use crate::format::MAX_DIMENSIONS;
 
 /// The true neighbours of each query, closest first.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -62,7 +60,7 @@ fn read(path: &Path) -> Parsed<Truth> {
         }
         #[cfg(feature = "hdf5")]
         Some(Format::Hdf5) => {
-            let (bytes, shape) = super::guard::guarded(|| super::hdf5::neighbors(stream))?;
+            let (bytes, shape) = super::base::guarded(|| super::arrays::neighbors(stream))?;
             decode(&bytes, shape, false)
         }
         #[cfg(not(feature = "hdf5"))]

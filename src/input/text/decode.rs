@@ -2,7 +2,7 @@
 
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-use crate::input::fault::{Parsed, refuse, shown};
+use crate::input::base::{Parsed, refuse, shown};
 
 /// Stands for bytes that the encoding does not allow. It is never valid in UTF-8, so all
 /// encodings report damage in one way, and only where the text is used.

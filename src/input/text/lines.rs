@@ -3,11 +3,13 @@
 use std::collections::VecDeque;
 
 use super::decode::Decoding;
-use crate::input::fault::{Parsed, refuse};
-use crate::input::stream::Stream;
+use crate::format::MAX_DIMENSIONS;
+use crate::input::base::{Parsed, Stream, refuse};
 
 /// Room for 65,536 dimensions at full precision beside a payload of many megabytes.
 pub(super) const MAX_LINE_BYTES: usize = 64 << 20;
+/// The widest vector, and room for other columns.
+pub(super) const MAX_FIELDS: usize = MAX_DIMENSIONS + 1024;
 const CHUNK_BYTES: usize = 64 << 10;
 
 /// How much of a file decides how it is read. Long lines and open quotes stretch it to the maximum.
@@ -16,7 +18,7 @@ const MAX_SAMPLE_BYTES: usize = 16 << 20;
 const MIN_SAMPLE_LINES: usize = 40;
 
 #[derive(Clone)]
-pub(in crate::input) struct Line {
+pub(crate) struct Line {
     /// Counted from 1, as editors do.
     pub number: u64,
     pub text: String,
@@ -26,7 +28,7 @@ pub(in crate::input) struct Line {
     pub undecodable: bool,
 }
 
-pub(in crate::input) struct Lines {
+pub(crate) struct Lines {
     /// Lines that were read ahead, and come next.
     sample: VecDeque<Line>,
     stream: Stream,

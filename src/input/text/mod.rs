@@ -3,33 +3,17 @@
 //! Each reader looks at a sample from the start of its file to settle how the file is written, and
 //! then holds every row to that. A row that does not fit is an error, never skipped in silence.
 
-mod cell;
 mod decode;
-mod delimiter;
-mod header;
 mod json;
-mod json_values;
 mod lines;
-mod list;
-mod number;
-mod record;
 mod rows;
 mod table;
 mod words;
 
 pub(super) use lines::Lines;
 
-use super::fault::{Parsed, refuse};
-use super::part::{Part, Remarks};
-use super::stream::Stream;
-use super::{Batch, Format, Options};
-use rows::Rows;
-
-/// The reader of one text format.
-trait RowReader: Send {
-    /// Adds the next row, or returns false at the end.
-    fn read_row(&mut self, rows: &mut Rows, remarks: &mut Remarks) -> Parsed<bool>;
-}
+use crate::input::base::{Batch, Format, Options, Parsed, Part, Remarks, Stream, refuse};
+use rows::{RowReader, Rows};
 
 struct Text {
     /// `None` for a file without rows.

@@ -3,9 +3,13 @@
 use std::mem::take;
 
 use crate::Id;
-use crate::input::batch::{BATCH_BYTES, Batch};
-use crate::input::fault::{Parsed, checked_dimensions, refuse, shown};
-use crate::input::part::Remarks;
+use crate::input::base::{BATCH_BYTES, Batch, Parsed, Remarks, checked_dimensions, refuse, shown};
+
+/// The reader of one text format.
+pub(super) trait RowReader: Send {
+    /// Adds the next row, or returns false at the end.
+    fn read_row(&mut self, rows: &mut Rows, remarks: &mut Remarks) -> Parsed<bool>;
+}
 
 #[derive(Default)]
 pub(super) struct Rows {
@@ -79,5 +83,5 @@ impl Rows {
 /// Spreadsheets turn a long id into `1.23457E+15`, and data frames turn `7` into `7.0`.
 fn is_float(id: &str) -> bool {
     (id.contains("E+") || id.contains("e+") || id.ends_with(".0") || id.ends_with(",0"))
-        && super::number::with_any_mark(id).is_some()
+        && crate::input::spelling::with_any_mark(id).is_some()
 }

@@ -1,16 +1,13 @@
 //! word2vec, fastText and GloVe text: an optional `rows dimensions` line, then a token and its
 //! values on each line. A token may hold spaces, so the vector is the last fields.
 
-use super::RowReader;
-use super::cell::is_digits;
-use super::delimiter::{self, most_common};
 use super::lines::{Line, Lines};
-use super::number::{Numbers, proven_mark, with_any_mark};
-use super::record::BLANKS;
-use super::rows::Rows;
-use crate::input::fault::{Parsed, checked_dimensions, refuse, shown};
-use crate::input::part::Remarks;
-use crate::input::{MAX_DIMENSIONS, Options};
+use super::rows::{RowReader, Rows};
+use super::table::delimiter;
+use super::table::record::BLANKS;
+use crate::format::MAX_DIMENSIONS;
+use crate::input::base::{Options, Parsed, Remarks, checked_dimensions, refuse, shown};
+use crate::input::spelling::{Numbers, is_digits, most_common, proven_mark, with_any_mark};
 
 /// Other white space, such as a no-break space, occurs as a token in published files.
 const GAPS: [char; 2] = [' ', '\t'];

@@ -1,0 +1,5 @@
+//! Tables with typed columns.
+
+mod parquet;
+
+pub(super) use parquet::Parquet;
