@@ -3,7 +3,7 @@
 //!
 //! Run with `cargo run --example change`.
 
-use nearcut::{Builder, CollectionOptions, Metric, Reader, Result};
+use nearcut::{Builder, CollectionOptions, Metric, NewRows, Reader, Result};
 
 /// Stands in for an embedding model: texts that share letters are close.
 fn embed(text: &str) -> [f32; 26] {
@@ -29,18 +29,14 @@ fn main() -> Result<()> {
     for (name, text) in
         [("shopping", "buy bananas"), ("work", "fix the fuzzer"), ("trip", "pack skis")]
     {
-        notes.add(&[embed(text)], Some(vec![name.into()]), Some(vec![text.into()]))?;
+        notes.add(NewRows::new(&[embed(text)]).ids([name]).payloads([text]))?;
     }
     let reader = Reader::open(folder.path())?;
     println!("{}", closest(&reader, "bananas")?);
 
     // No reader ever sees one of these two changes without the other.
     let mut edit = notes.transaction()?;
-    edit.upsert(
-        &[embed("buy mangoes")],
-        vec!["shopping".into()],
-        Some(vec!["buy mangoes".into()]),
-    )?;
+    edit.upsert(NewRows::new(&[embed("buy mangoes")]).ids(["shopping"]).payloads(["buy mangoes"]))?;
     edit.delete(["trip"])?;
     edit.commit()?;
 

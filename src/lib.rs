@@ -22,6 +22,7 @@
 //! | Feature | Gives | Default |
 //! |---|---|---|
 //! | `build` | [`Builder`] and [`Collection`] | yes |
+//! | `where` | both forms of a [`Condition`] on attributes | yes |
 //! | `input` | [`input`], which reads vector files | yes |
 //! | `cli` | the `nearcut` program | yes |
 //!
@@ -36,6 +37,7 @@ mod payload;
 mod random;
 mod vectors;
 
+mod attributes;
 mod format;
 mod graph;
 mod kernel;
@@ -56,10 +58,11 @@ mod partition;
 #[cfg(feature = "input")]
 pub mod input;
 
+pub use attributes::{Attributes, Condition, Timestamp, Value};
 #[cfg(feature = "build")]
 pub use build::{Builder, Partitioner, Progress, RowWriter, SlotOrder, Stage, Store};
 #[cfg(feature = "build")]
-pub use collection::{Collection, CollectionOptions, Transaction};
+pub use collection::{Collection, CollectionOptions, NewRows, Transaction};
 pub use error::{Error, Result};
 pub use format::{GraphKind, Router};
 pub use id::Id;

@@ -12,6 +12,7 @@ from ._native import VERSION, AllowSet
 from ._reader import Entry, Reader, open
 from .errors import (
     ArgumentError,
+    AttributeWarning,
     BusyError,
     CancelledError,
     CorruptError,
@@ -36,6 +37,7 @@ __version__: str = VERSION
 __all__ = [
     "AllowSet",
     "ArgumentError",
+    "AttributeWarning",
     "BusyError",
     "CancelledError",
     "Collection",

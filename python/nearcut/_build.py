@@ -10,6 +10,7 @@ from typing import Any, Callable
 import numpy as np
 
 from . import _native
+from ._attributes import as_attributes, as_batch_attributes
 from ._convert import PathLike, as_count, as_ids, as_matrix, as_payloads, is_path
 from ._files import READ_OPTIONS, open_source, read, warn_of_notes
 from .errors import ArgumentError, InputError
@@ -23,7 +24,9 @@ def _size(text: str) -> int:
     return int(float(match[1]) * (1 << 10 * ["", *"KMGT"].index(match[2])))
 
 
-def native_builder(metric: str | None, given: dict[str, Any]) -> _native.Builder:
+def native_builder(
+    metric: str | None, given: dict[str, Any], rows: int | None = None
+) -> _native.Builder:
     options = {name: value for name, value in given.items() if value is not None}
     if "partition_file" in options:
         if "partition" in options:
@@ -43,6 +46,8 @@ def native_builder(metric: str | None, given: dict[str, Any]) -> _native.Builder
         options["memory"] = _size(options["memory"])
     if "payloads" in options:
         options["payloads"] = as_payloads(options["payloads"])
+    if "attributes" in options:
+        options["attributes"] = as_attributes(options["attributes"], rows)
     return _native.Builder("l2" if metric is None else metric, options)
 
 
@@ -53,6 +58,7 @@ def build(
     ids: Any = None,
     *,
     payloads: Iterable[str | bytes] | None = None,
+    attributes: Any = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> dict[str, Any]:
@@ -60,8 +66,9 @@ def build(
 
     `vectors` is a 2-D array-like of any layout, or the path or paths of vector files. `metric` is
     "l2" (the default), "cosine" or "ip". `ids` are unique integers or strings, and by default the
-    row numbers. `progress` is called with the stage, the work done and the total. `options` are
-    the flags of `nearcut build`, with underscores.
+    row numbers. `attributes` are a dict for each row, a dict of columns, or a table. `progress` is
+    called with the stage, the work done and the total. `options` are the flags of `nearcut build`,
+    with underscores.
 
     An earlier index in the directory is replaced atomically. Ctrl-C stops the build and keeps it.
     """
@@ -71,7 +78,7 @@ def build(
         if (dimensions := source.dimensions()) is None:
             raise InputError(f"{vectors}: there are no rows, so the dimensions are unknown")
         metric = metric or source.metric() or "l2"
-        options.update(ids=ids, payloads=payloads, progress=progress)
+        options.update(ids=ids, payloads=payloads, attributes=attributes, progress=progress)
         with Writer(path, dimensions, metric, **options) as writer:
             writer._native.push_all(source, progress)
             warn_of_notes(source)
@@ -79,8 +86,8 @@ def build(
     rows = as_matrix("vectors", vectors)
     if rows.ndim != 2:
         raise ArgumentError(f"vectors: expected 2 axes, found the shape {rows.shape}")
-    builder = native_builder(metric, {**options, "ids": ids, "payloads": payloads})
-    return builder.build(rows, path, progress)
+    options.update(ids=ids, payloads=payloads, attributes=attributes)
+    return native_builder(metric, options, len(rows)).build(rows, path, progress)
 
 
 class Writer:
@@ -105,21 +112,26 @@ class Writer:
         self._progress = progress
         self._finished = False
 
-    def push(self, vectors: Any, ids: Any = None, payloads: Any = None) -> None:
-        """Add one vector with its id and payload, or a 2-D array with one of each for every row.
+    def push(
+        self, vectors: Any, ids: Any = None, payloads: Any = None, attributes: Any = None
+    ) -> None:
+        """Add one vector with its id, payload and attributes, or a 2-D array with those of each.
 
         If a row is refused, the rows before it have been added.
         """
         rows = as_matrix("vectors", vectors)
-        if rows.ndim == 1:
+        is_one_row = rows.ndim == 1
+        if is_one_row:
             rows = rows[None]
             ids, payloads = (None if one is None else [one] for one in (ids, payloads))
         ids = None if ids is None else as_ids("ids", ids)
         payloads = None if payloads is None else as_payloads(payloads)
-        for name, given in (("ids", ids), ("payloads", payloads)):
+        attributes = as_batch_attributes(attributes, len(rows), is_one_row)
+        attributes = None if attributes is None else list(attributes)
+        for name, given in (("ids", ids), ("payloads", payloads), ("attributes", attributes)):
             if given is not None and len(given) != len(rows):
                 raise ArgumentError(f"{name}: expected {len(rows)}, found {len(given)}")
-        self._native.push(rows, ids, payloads)
+        self._native.push(rows, ids, payloads, attributes)
 
     def finish(self) -> dict[str, Any]:
         """Build and publish the index, and return what `Reader.info` would."""

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
+from ._attributes import Where, as_batch_attributes
 from ._build import native_builder
 from ._convert import (
     Matrix,
@@ -98,9 +99,9 @@ class Collection(Reader):
         with contextlib.nullcontext() if is_open else self.transaction():
             yield self._thread.open
 
-    def _rows(self, vectors: Any) -> Matrix:
+    def _matrix(self, vectors: Any) -> Matrix:
         try:
-            rows = as_matrix("vectors", vectors)
+            return as_matrix("vectors", vectors)
         except ArgumentError:
             for row, vector in enumerate(vectors if isinstance(vectors, (list, tuple)) else []):
                 if (
@@ -110,49 +111,66 @@ class Collection(Reader):
                     problem = f"row {row} has {len(vector)} dimensions, not {self._dimensions}"
                     raise ArgumentError(f"vectors: {problem}") from None
             raise
-        if rows.ndim == 1:
-            return rows[None] if rows.size else rows.reshape(0, self._dimensions)
-        return rows
 
-    def add(self, vectors: Any, ids: Any = None, payloads: Any = None) -> NDArray[Any]:
+    def _rows(self, vectors: Any, ids: Any, payloads: Any, attributes: Any) -> tuple[Any, ...]:
+        """The arguments of the native `add` and `upsert`."""
+        rows = self._matrix(vectors)
+        is_one_row = rows.ndim == 1 and rows.size > 0
+        if rows.ndim == 1:
+            rows = rows[None] if is_one_row else rows.reshape(0, self._dimensions)
+        return (
+            rows,
+            None if ids is None else _ids(ids),
+            None if payloads is None else _payloads(payloads, len(rows)),
+            as_batch_attributes(attributes, len(rows), is_one_row),
+        )
+
+    def add(
+        self, vectors: Any, ids: Any = None, payloads: Any = None, attributes: Any = None
+    ) -> NDArray[Any]:
         """Add one vector or a 2-D array of them, and return their ids. A taken id is an error.
 
         Without `ids`, rows are numbered on from the highest number ever given. In an index with
-        payloads, a row that is given none has an empty one.
+        payloads, a row that is given none has an empty one. `attributes` are as for `build`.
         """
-        rows = self._rows(vectors)
-        ids = None if ids is None else _ids(ids)
-        payloads = None if payloads is None else _payloads(payloads, len(rows))
+        rows = self._rows(vectors, ids, payloads, attributes)
         with self._changing() as transaction:
-            added: NDArray[Any] = transaction.add(rows, ids, payloads)
+            added: NDArray[Any] = transaction.add(*rows)
         return added
 
-    def upsert(self, vectors: Any, ids: Any, payloads: Any = None) -> None:
+    def upsert(self, vectors: Any, ids: Any, payloads: Any = None, attributes: Any = None) -> None:
         """Add rows, each of which replaces the whole of any row that has its id."""
         if ids is None:
             raise ArgumentError("ids: an upsert needs one for each row")
-        rows, ids = self._rows(vectors), _ids(ids)
-        payloads = None if payloads is None else _payloads(payloads, len(rows))
+        rows = self._rows(vectors, ids, payloads, attributes)
         with self._changing() as transaction:
-            transaction.upsert(rows, ids, payloads)
+            transaction.upsert(*rows)
 
-    def update(self, ids: Any, payloads: Any = None) -> None:
-        """Give rows new payloads, and keep their vectors. An unknown id is an error."""
-        if payloads is None:
-            raise ArgumentError("update: there is nothing to change; give payloads")
-        ids = _ids(ids)
-        payloads = _payloads(payloads, len(ids))
-        with self._changing() as transaction:
-            transaction.update(ids, payloads)
+    def update(self, ids: Any, payloads: Any = None, attributes: Any = None) -> None:
+        """Change rows, and keep their vectors. An unknown id is an error.
 
-    def delete(self, ids: Any = None) -> int:
-        """Delete rows, and return how many there were. Unknown ids are ignored."""
-        if ids is None:
-            raise ArgumentError("delete: give the ids of the rows")
-        ids = _ids(ids)
+        Attributes that a row is not given stay as they are, and None removes one.
+        """
+        if payloads is None and attributes is None:
+            raise ArgumentError("update: there is nothing to change; give payloads or attributes")
+        is_one_row, ids = is_one_id(ids), _ids(ids)
+        payloads = None if payloads is None else _payloads(payloads, len(ids))
+        attributes = as_batch_attributes(attributes, len(ids), is_one_row)
         with self._changing() as transaction:
-            count: int = transaction.delete(ids)
-        return count
+            transaction.update(ids, payloads, attributes)
+
+    def delete(self, ids: Any = None, where: Where = None) -> int:
+        """Delete rows by id, by a condition, or those that both name; return how many there were.
+
+        Unknown ids are ignored. An empty condition is refused; "TRUE" deletes every row.
+        """
+        if ids is None and where is None:
+            raise ArgumentError("delete: give the ids of the rows, or where")
+        ids = None if ids is None else _ids(ids)
+        with self._changing() as transaction:
+            if where is None:
+                return int(transaction.delete(ids))
+            return int(transaction.delete_matching(self._native, where, ids))
 
     def wait(self) -> None:
         """Return once no merge is running or due. Raises the error of one that failed."""

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from ._attributes import group_of
 from ._convert import as_count
 from .errors import ArgumentError
 
@@ -42,3 +43,17 @@ def merge(results: Iterable[Sequence[NDArray[Any]]], k: int) -> tuple[NDArray[An
         np.where(empty, blank((), array.dtype), np.take_along_axis(array, chosen, -1))
         for array in arrays
     )
+
+
+def first_of_each_group(result: Sequence[NDArray[Any]], name: str, k: int) -> list[NDArray[Any]]:
+    """Keep the first `k` groups of a batch's result, whose last array has the attribute `name`."""
+    kept = [blank((len(array), k), array.dtype) for array in result]
+    for query, rows in enumerate(result[-1]):
+        firsts: dict[object, int] = {}
+        for rank, row in enumerate(rows):
+            if row is not None:
+                firsts.setdefault(group_of(row.get(name)), rank)
+        ranks = list(firsts.values())[:k]
+        for some, whole in zip(kept, result):
+            some[query, : len(ranks)] = whole[query, ranks]
+    return kept

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
+from ._attributes import Where, as_names
 from ._convert import Matrix, PathLike, as_count, as_ids, as_matrix, is_one_id
 from ._files import Table
 from ._native import AllowSet
@@ -78,7 +79,10 @@ class Reader:
         threads: int | None = ...,
         *,
         radius: float | None = ...,
+        where: Where = ...,
+        group_by: str | None = ...,
         payloads: Literal[False] = ...,
+        attributes: Literal[False] | None = ...,
         shards: Iterable[int] | None = ...,
         ranking: str | None = ...,
         probe_filter: str | None = ...,
@@ -87,7 +91,28 @@ class Reader:
 
     @overload
     def search(
+        self,
+        queries: Any,
+        k: int | None = ...,
+        *,
+        payloads: Literal[True],
+        attributes: Literal[True] | Iterable[str],
+        **options: Any,
+    ) -> tuple[NDArray[Any], Matrix, NDArray[np.object_], NDArray[np.object_]]: ...
+
+    @overload
+    def search(
         self, queries: Any, k: int | None = ..., *, payloads: Literal[True], **options: Any
+    ) -> tuple[NDArray[Any], Matrix, NDArray[np.object_]]: ...
+
+    @overload
+    def search(
+        self,
+        queries: Any,
+        k: int | None = ...,
+        *,
+        attributes: Literal[True] | Iterable[str],
+        **options: Any,
     ) -> tuple[NDArray[Any], Matrix, NDArray[np.object_]]: ...
 
     def search(  # type: ignore[misc]
@@ -102,7 +127,10 @@ class Reader:
         threads: int | None = None,
         *,
         radius: float | None = None,
+        where: Where = None,
+        group_by: str | None = None,
         payloads: bool = False,
+        attributes: bool | Iterable[str] | None = None,
         shards: Iterable[int] | None = None,
         ranking: str | None = None,
         probe_filter: str | None = None,
@@ -112,11 +140,14 @@ class Reader:
 
         A 2-D query gives arrays of shape (queries, min(k, matching vectors)); a 1-D query gives
         1-D arrays. Where `probes`, `shards` or `radius` leave a row short, the rest of it has
-        distance `inf`. With `payloads`, a third array holds them.
+        distance `inf`. With `payloads`, a further array holds them, and then with `attributes`
+        (True, or some names) another holds a dict for each result.
 
         `k` is 10 by default; with `radius` it is a cap, of 10,000 by default. Give at most one of
         `recall` (0.95 by default), `ef` and `exact`. `allow` is an `AllowSet`, or anything that
-        `allow_set` takes. The other options are the flags of `nearcut search`.
+        `allow_set` takes. `where` is a condition on the attributes, as in "year >= 2020" or
+        {"year": {"$gte": 2020}}. With `group_by`, the results are the best row of each of the `k`
+        closest groups. The other options are the flags of `nearcut search`.
         """
         queries = as_matrix("queries", queries)
         if k is None:
@@ -140,11 +171,19 @@ class Reader:
             "router_budget": router_budget,
             "threads": threads,
         }
+        if where is not None:
+            options["where"] = where
+        if group_by is not None:
+            options["group_by"] = group_by
+        if attributes is not None and attributes is not False:
+            options["attributes"] = as_names(attributes)
         try:
-            width, ids, distances, found = native.search(queries, k, options)
+            width, ids, distances, found, rows = native.search(queries, k, options)
         except OverflowError as error:
             raise ArgumentError("ef, probes, threads or router_budget is out of range") from error
-        arrays = (ids, distances) if found is None else (ids, distances, found)
+        arrays: tuple[NDArray[Any], ...] = (ids, distances)
+        if found is not None or rows is not None:
+            arrays += tuple(array for array in (found, rows) if array is not None)
         if queries.ndim == 1:
             return arrays
         return tuple(array.reshape(len(queries), width) for array in arrays)
@@ -174,12 +213,17 @@ class Reader:
         shards, routes = native.route(queries, options)
         return routes.reshape(*queries.shape[:-1], shards)
 
-    def allow_set(self, ids: Any) -> AllowSet:
+    def allow_set(self, ids: Any = None, where: Where = None) -> AllowSet:
         """Prepare a filter for any number of searches on this reader.
 
-        It takes ids, of which unknown ones match nothing, or a boolean mask over row-number ids.
+        It takes ids, of which unknown ones match nothing, or a boolean mask over row-number ids;
+        or else `where`, a condition on the attributes.
         """
-        return _allow_set(self._native, ids)
+        if (ids is None) == (where is None):
+            raise ArgumentError("allow_set: give either ids or where")
+        return (
+            _allow_set(self._native, ids) if where is None else self._native.allow_matching(where)
+        )
 
     def get(self, ids: Any) -> Matrix:
         """Return the vector of one id, or a row for each of several."""
@@ -193,6 +237,20 @@ class Reader:
         if is_one_id(ids):
             return self.payloads([ids])[0]
         return self._native.payloads(as_ids("ids", ids))
+
+    def attributes(self, ids: Any) -> Any:
+        """Return the attributes of one id as a dict, or a list of those for several."""
+        if is_one_id(ids):
+            return self.attributes([ids])[0]
+        return self._native.attributes(as_ids("ids", ids))
+
+    def count(self, where: Where = None) -> int:
+        """Return the number of rows, or of those that meet a condition."""
+        return self._native.count(where)
+
+    def ids(self, where: Where = None) -> NDArray[Any]:
+        """Return the ids of all rows, or of those that meet a condition, ascending."""
+        return self._native.ids(where)
 
     def shard_ids(self, shard: int) -> NDArray[Any]:
         """Return the ids stored in an open shard, overlap copies included."""

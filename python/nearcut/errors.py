@@ -73,5 +73,9 @@ class RecallWarning(UserWarning):
     """A search asked for more recall than calibration reached, or for a query too far out."""
 
 
+class AttributeWarning(UserWarning):
+    """A condition or a search names an attribute that no row has."""
+
+
 class InputWarning(UserWarning):
     """An input file was read in a way that should be checked."""

@@ -8,6 +8,7 @@ use pyo3::exceptions::{PyOverflowError, PyTypeError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
+use crate::attributes::{rows_from, with_rows};
 use crate::convert::{IdList, Matrix, info_dict, payload_from, values, vectors};
 use crate::errors::{argument, exception, parse};
 use crate::input::Files;
@@ -50,6 +51,7 @@ fn set_option(
         "payloads" => builder.payloads(
             value.try_iter()?.map(|each| payload_from(&each?)).collect::<PyResult<Vec<_>>>()?,
         ),
+        "attributes" => with_rows(value, |rows| builder.attributes(rows))?,
         _ => return Err(PyTypeError::new_err("there is no such build option")),
     })
 }
@@ -116,16 +118,20 @@ impl RowWriter {
         rows: Matrix,
         ids: Option<IdList>,
         payloads: Option<Vec<Bound<PyAny>>>,
+        attributes: Option<&Bound<PyAny>>,
     ) -> PyResult<()> {
         let writer = self.writer.as_mut().ok_or_else(ended)?;
         let (values, dimensions) = values(&rows)?;
         let mut ids = ids.into_iter().flat_map(IdList::into_ids);
         let mut payloads =
             payloads.iter().flatten().map(payload_from).collect::<PyResult<Vec<_>>>()?.into_iter();
-        values
-            .chunks(dimensions.max(1))
-            .try_for_each(|row| writer.push_row(row, ids.next(), payloads.next()))
-            .map_err(exception)
+        let mut attributes = attributes.map(rows_from).transpose()?.into_iter().flatten();
+        values.chunks(dimensions.max(1)).try_for_each(|row| {
+            let attributes = attributes.next().transpose()?.unwrap_or_default();
+            writer
+                .push_with_attributes(row, ids.next(), payloads.next(), &attributes)
+                .map_err(exception)
+        })
     }
 
     fn push_all(

@@ -4,9 +4,10 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use nearcut::{CollectionOptions, Error, Id, Payload};
+use nearcut::{CollectionOptions, Error, Id, NewRows, Payload};
 use pyo3::prelude::*;
 
+use crate::attributes::{rows_from, with_rows};
 use crate::builder::Builder;
 use crate::convert::{IdList, IdType, Matrix, payload_from, vectors};
 use crate::errors::{argument, exception};
@@ -110,6 +111,23 @@ fn payloads_from(payloads: Payloads) -> PyResult<Vec<Payload>> {
 }
 
 impl Transaction {
+    fn new_rows<'a>(
+        &mut self,
+        rows: &'a Matrix,
+        ids: Option<IdList>,
+        payloads: Option<Payloads>,
+        attributes: Option<&Bound<PyAny>>,
+    ) -> PyResult<NewRows<'a>> {
+        let vectors = vectors(rows)?;
+        self.values += vectors.len() * vectors.dimensions();
+        let rows = with(NewRows::new(vectors), ids.map(IdList::into_ids), NewRows::ids);
+        let rows = with(rows, payloads.map(payloads_from).transpose()?, NewRows::payloads);
+        match attributes {
+            Some(attributes) => with_rows(attributes, |each| rows.attributes(each)),
+            None => Ok(rows),
+        }
+    }
+
     fn change<T: Send>(
         &mut self,
         py: Python,
@@ -127,25 +145,46 @@ impl Transaction {
         rows: Matrix<'py>,
         ids: Option<IdList>,
         payloads: Option<Payloads>,
+        attributes: Option<&Bound<PyAny>>,
     ) -> PyResult<Bound<'py, PyAny>> {
-        let (py, vectors) = (rows.py(), vectors(&rows)?);
-        let (ids, payloads) = (ids.map(IdList::into_ids), payloads.map(payloads_from).transpose()?);
-        self.values += vectors.len() * vectors.dimensions();
+        let (py, rows) = (rows.py(), self.new_rows(&rows, ids, payloads, attributes)?);
         let (ids, kind): (Vec<Id>, _) =
-            self.change(py, |open| Ok((open.add(vectors, ids, payloads)?, open.id_kind())))?;
+            self.change(py, |open| Ok((open.add(rows)?, open.id_kind())))?;
         Ok(IdType::named(kind).array(py, ids.iter().map(Some)))
     }
 
-    fn upsert(&mut self, rows: Matrix, ids: IdList, payloads: Option<Payloads>) -> PyResult<()> {
-        let (py, vectors) = (rows.py(), vectors(&rows)?);
-        let (ids, payloads) = (ids.into_ids(), payloads.map(payloads_from).transpose()?);
-        self.values += vectors.len() * vectors.dimensions();
-        self.change(py, |open| open.upsert(vectors, ids, payloads))
+    fn upsert(
+        &mut self,
+        rows: Matrix,
+        ids: Option<IdList>,
+        payloads: Option<Payloads>,
+        attributes: Option<&Bound<PyAny>>,
+    ) -> PyResult<()> {
+        let (py, rows) = (rows.py(), self.new_rows(&rows, ids, payloads, attributes)?);
+        self.change(py, |open| open.upsert(rows))
     }
 
-    fn update(&mut self, py: Python, ids: IdList, payloads: Payloads) -> PyResult<()> {
-        let (ids, payloads) = (ids.into_ids(), payloads_from(payloads)?);
-        self.change(py, |open| open.update(ids, payloads))
+    fn update(
+        &mut self,
+        py: Python,
+        ids: IdList,
+        payloads: Option<Payloads>,
+        attributes: Option<&Bound<PyAny>>,
+    ) -> PyResult<()> {
+        let (ids, payloads) = (ids.into_ids(), payloads.map(payloads_from).transpose()?);
+        let attributes = attributes.map(|rows| rows_from(rows)?.collect()).transpose()?;
+        self.change(py, |open| open.update(ids, payloads, attributes))
+    }
+
+    fn delete_matching(
+        &mut self,
+        reader: &Reader,
+        condition: &Bound<PyAny>,
+        among: Option<IdList>,
+    ) -> PyResult<usize> {
+        let (py, condition) = (condition.py(), reader.condition(condition)?);
+        let among = among.map(IdList::into_ids);
+        self.change(py, |open| open.delete_matching(&condition, among))
     }
 
     fn delete(&mut self, py: Python, ids: IdList) -> PyResult<usize> {

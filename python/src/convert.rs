@@ -117,6 +117,7 @@ pub fn info_dict<'py>(py: Python<'py>, info: &Info) -> PyResult<Bound<'py, PyDic
         dimensions: info.dimensions, metric: info.metric.name(), bytes: info.bytes,
         store: info.store, codes: info.codes, code_bytes: info.code_bytes, degree: info.degree,
         graph: info.graph.name(), router: info.router.name(), ids: info.ids, payloads: info.payloads,
+        attributes: &info.attributes,
         shards: shards.collect::<PyResult<Vec<_>>>()?, calibration: points.collect::<PyResult<Vec<_>>>()?,
         adaptive: info.adaptive, rebuild: info.rebuild,
     )

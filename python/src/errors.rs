@@ -35,9 +35,9 @@ pub fn exception(error: Error) -> PyErr {
     })
 }
 
-/// Attributed to the line that called `Reader.search`.
-pub fn warn_of_recall(py: Python, message: &str) -> PyResult<()> {
-    let category = py.import("nearcut.errors")?.getattr("RecallWarning")?;
+/// Attributed to the line that called the Python half.
+pub fn warn(py: Python, category: &str, message: &str) -> PyResult<()> {
+    let category = py.import("nearcut.errors")?.getattr(category)?;
     py.import("warnings")?.call_method1("warn", (message, category, 2)).map(drop)
 }
 

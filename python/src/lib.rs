@@ -1,6 +1,7 @@
 //! The native half of the Python package. `python/nearcut/` converts arguments and is the public face.
 
 mod allow;
+mod attributes;
 mod builder;
 mod collection;
 mod convert;

@@ -3,14 +3,15 @@
 use std::path::PathBuf;
 use std::sync::OnceLock;
 
-use nearcut::{Entry, Hit, OpenOptions};
+use nearcut::{Condition, Entry, Hit, OpenOptions};
 use numpy::{PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::allow::AllowSet;
+use crate::allow::{AllowSet, Members};
+use crate::attributes::{attributes_dict, condition_from, warn_of_unknown};
 use crate::convert::{IdList, IdType, Matrix, id_object, info_dict, payload_object, vectors};
-use crate::errors::{exception, parse, warn_of_recall};
+use crate::errors::{exception, parse, warn};
 use crate::options::{SearchOptions, with};
 use crate::signals::Signals;
 
@@ -35,9 +36,10 @@ impl Entries {
     }
 }
 
-/// Ids, distances and perhaps payloads, each with a row of the given width for each query, flattened.
+type Objects<'py> = Option<Bound<'py, PyArray1<Py<PyAny>>>>;
+/// A width, and ids, distances and perhaps payloads and attributes: so many for each query, flattened.
 type Results<'py> =
-    (usize, Bound<'py, PyAny>, Bound<'py, PyArray1<f32>>, Option<Bound<'py, PyArray1<Py<PyAny>>>>);
+    (usize, Bound<'py, PyAny>, Bound<'py, PyArray1<f32>>, Objects<'py>, Objects<'py>);
 
 #[pyclass(frozen, module = "nearcut._native")]
 pub struct Reader {
@@ -53,6 +55,12 @@ impl Reader {
 
     pub fn of_collection(reader: nearcut::Reader) -> Self {
         Self { is_of_collection: true, ..Self::wrap(reader) }
+    }
+
+    /// Warns of the names that no row has.
+    pub fn condition(&self, given: &Bound<PyAny>) -> PyResult<Condition> {
+        let condition = condition_from(given)?;
+        warn_of_unknown(given.py(), &self.reader, condition.names()).map(|()| condition)
     }
 }
 
@@ -71,24 +79,24 @@ impl Reader {
         options: &Bound<PyDict>,
     ) -> PyResult<Results<'py>> {
         let (py, options) = (queries.py(), SearchOptions::new(options, &self.reader)?);
-        let SearchOptions { radius, payloads, .. } = options;
-        let allow = options.allow();
         let (signals, warning) = (Signals::new(), OnceLock::new());
         let batch = options.apply(self.reader.batch(vectors(&queries)?).k(k));
         let batch = batch.on_warning(|message| _ = warning.set(message.to_owned()));
         let batch = batch.cancel_when(|| signals.poll());
         let results = py.detach(|| batch.run());
         let results = signals.check(py).and(results.map_err(exception))?;
-        warning.get().map(|message| warn_of_recall(py, message)).transpose()?;
+        warning.get().map(|message| warn(py, "RecallWarning", message)).transpose()?;
 
-        let width = match radius {
-            Some(_) => results.iter().map(Vec::len).max().unwrap_or(0),
-            None => k.min(allow.map_or_else(|| self.reader.len(), nearcut::AllowSet::len)),
-        };
+        let width = options.width(&self.reader, k, results.iter().map(Vec::len).max().unwrap_or(0));
         let cells =
             || (0..results.len() * width).map(|cell| results[cell / width].get(cell % width));
         let payload =
             |hit: Option<&Hit>| payload_object(py, hit.and_then(|hit| hit.payload.as_ref()));
+        let row = |hit: Option<&Hit>| match hit.and_then(|hit| hit.attributes.as_ref()) {
+            Some(attributes) => Ok(attributes_dict(py, attributes)?.into_any().unbind()),
+            None => Ok(py.None()),
+        };
+        let rows = options.attributes.then(|| cells().map(row).collect::<PyResult<Vec<_>>>());
         Ok((
             width,
             self.id_type.array(py, cells().map(|hit| hit.map(|hit| &hit.id))),
@@ -96,7 +104,8 @@ impl Reader {
                 py,
                 cells().map(|hit| hit.map_or(f32::INFINITY, |hit| hit.distance)),
             ),
-            payloads.then(|| PyArray1::from_iter(py, cells().map(payload))),
+            options.payloads.then(|| PyArray1::from_iter(py, cells().map(payload))),
+            rows.transpose()?.map(|rows| PyArray1::from_vec(py, rows)),
         ))
     }
 
@@ -120,7 +129,28 @@ impl Reader {
     }
 
     fn allow_set(&self, py: Python, ids: IdList) -> PyResult<AllowSet> {
-        AllowSet::new(py, &self.reader, ids.into_ids(), self.is_of_collection)
+        AllowSet::new(py, &self.reader, Members::Ids(ids.into_ids()), self.is_of_collection)
+    }
+
+    fn allow_matching(&self, condition: &Bound<PyAny>) -> PyResult<AllowSet> {
+        let members = Members::Matching(self.condition(condition)?);
+        AllowSet::new(condition.py(), &self.reader, members, self.is_of_collection)
+    }
+
+    fn count(&self, condition: &Bound<PyAny>) -> PyResult<usize> {
+        let (py, condition) = (condition.py(), self.condition(condition)?);
+        Ok(py.detach(|| self.reader.count(&condition)))
+    }
+
+    fn ids<'py>(&self, condition: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        let (py, condition) = (condition.py(), self.condition(condition)?);
+        let ids = py.detach(|| self.reader.ids(&condition)).map_err(exception)?;
+        Ok(self.id_type.array(py, ids.iter().map(Some)))
+    }
+
+    fn attributes<'py>(&self, py: Python<'py>, ids: IdList) -> PyResult<Vec<Bound<'py, PyDict>>> {
+        let row = |id| attributes_dict(py, &self.reader.attributes(id).map_err(exception)?);
+        ids.into_ids().into_iter().map(row).collect()
     }
 
     fn get<'py>(&self, py: Python<'py>, ids: IdList) -> PyResult<Bound<'py, PyAny>> {

@@ -251,3 +251,22 @@ def test_the_local_cluster_listens_only_on_loopback(cluster):
             addresses += [ipaddress.ip_address(socket.laddr.ip) for socket in listening]
     assert addresses
     assert all((getattr(each, "ipv4_mapped", None) or each).is_loopback for each in addresses)
+
+
+def test_conditions_groups_and_attributes_are_those_of_a_reader(
+    cluster, vectors, queries, tmp_path
+):
+    rows = np.arange(len(vectors))
+    columns = {"n": rows, "doc": [None if row % 7 == 0 else row % 25 for row in rows]}
+    nearcut.build(
+        tmp_path, vectors, shards=4, overlap=1.25, attributes=columns, payloads=map(str, rows)
+    )
+    local = nearcut.open(tmp_path)
+    with Cluster(tmp_path, 3, actors=2) as served:
+        for options in (
+            {"where": "n >= 1000", "attributes": True},
+            {"where": {"doc": {"$in": [1, 2]}}, "group_by": "doc"},
+            {"group_by": "doc", "attributes": ["n"], "payloads": True},
+        ):
+            expected = local.search(queries[:40], probes=3, exact=True, **options)
+            assert_same(served.search(queries[:40], exact=True, **options), expected)

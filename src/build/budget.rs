@@ -34,6 +34,15 @@ pub(super) struct Size {
     pub dimensions: usize,
     /// What the ids, and the list of the payloads, take in memory.
     pub label_bytes: u64,
+    pub attributes: AttributeSize,
+}
+
+/// Bytes, without overlap copies.
+#[derive(Clone, Copy, Default)]
+pub(super) struct AttributeSize {
+    /// In memory, while it is sorted.
+    pub longest_column: u64,
+    pub disk: u64,
 }
 
 #[derive(Clone, Copy)]
@@ -120,7 +129,10 @@ impl Size {
         // A given partition may have all its rows in one shard.
         let at_once = if options.partition.is_some() { shards } else { threads.min(shards) };
         let links = 4 * options.degree.unwrap_or(64) as u64 + 16;
-        let writing = slots * 48 + router + slots / shards as u64 * at_once as u64 * links;
+        let sorting = (self.attributes.longest_column as f64 * options.overlap()) as u64;
+        let in_hand = slots / shards as u64 * at_once as u64 * links;
+        // The attributes are written after the shards.
+        let writing = slots * 48 + router + in_hand.max(sorting + sorting / 8);
         let sampling = rows * CARVING + (2 * self.bytes_of(16_384)).min(MAX_SAMPLE);
         self.overhead(threads) + sampling.max(splitting).max(writing)
     }
@@ -134,7 +146,8 @@ impl Size {
         let index = ((vector + vector / 4 + LINK_BYTES + 128) as f64 * options.overlap()) as u64;
         // The sorted rows stay to the end. The input, the runs and the index each go or come in turn.
         let per_row = vector + LINK_BYTES + index.max(RUN_BYTES);
-        let needed = (self.rows as u64).saturating_mul(per_row) + self.label_bytes;
+        let attributes = (self.attributes.disk as f64 * options.overlap()) as u64;
+        let needed = (self.rows as u64).saturating_mul(per_row) + self.label_bytes + attributes;
         let free = fs4::available_space(directory).map_err(Error::io(directory))? + spilled;
         if needed <= free {
             return Ok(());

@@ -1,17 +1,19 @@
 //! The handle that applications build with.
 
-use std::borrow::Cow;
+use std::borrow::{Borrow, Cow};
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::attributes::AttributeTape;
 use super::labels::PayloadTape;
 use super::monitor::{Cancel, Monitor, Report};
 use super::options::check_range;
 use super::recorded::Name;
 use super::{Input, Options, Partitioner, Progress, RowWriter, SlotOrder, Store};
+use crate::attributes::EncodedRows;
 use crate::format::MAX_DIMENSIONS;
-use crate::{Error, GraphKind, Id, Info, Metric, Payload, Result, Router, Vectors};
+use crate::{Attributes, Error, GraphKind, Id, Info, Metric, Payload, Result, Router, Vectors};
 
 /// Writes an index. Every option has a default that follows from the data.
 ///
@@ -35,6 +37,7 @@ pub struct Builder {
     pub(super) options: Options,
     pub(super) ids: Option<Vec<Id>>,
     pub(super) payloads: Option<Vec<Payload>>,
+    pub(super) attributes: Option<EncodedRows>,
     /// Options that were set, perhaps to their defaults. A collection checks them against its index.
     pub(super) named: Vec<Name>,
     report: Option<Report>,
@@ -45,7 +48,8 @@ impl Builder {
     /// A builder with default options.
     pub fn new(metric: Metric) -> Self {
         let options = Options { metric, ..Options::default() };
-        Self { options, ids: None, payloads: None, named: Vec::new(), report: None, cancel: None }
+        let (ids, payloads, attributes, named, report, cancel) = Default::default();
+        Self { options, ids, payloads, attributes, named, report, cancel }
     }
 
     /// The number of shards, up to 65,536; fewer if there are fewer rows. The default grows as the
@@ -199,6 +203,12 @@ impl Builder {
         self
     }
 
+    /// The attributes of each row, for a [`Condition`](crate::Condition) to ask about.
+    pub fn attributes(mut self, rows: impl IntoIterator<Item = impl Borrow<Attributes>>) -> Self {
+        self.attributes = Some(EncodedRows::new(rows));
+        self
+    }
+
     /// Calls `report` as each stage starts and as it advances, one call at a time, from any thread.
     pub fn progress(mut self, report: impl Fn(Progress) + Send + Sync + 'static) -> Self {
         self.report = Some(Arc::new(report));
@@ -232,6 +242,7 @@ impl Builder {
             dimensions: vectors.dimensions(),
             ids: Cow::Borrowed(&[]),
             payloads: PayloadTape::new(self.options.spill_file(&draft)?),
+            attributes: AttributeTape::new(self.options.spill_file(&draft)?),
         };
         self.publish(self.build_part(input, &self.monitor(), &draft, None)?, &draft)
     }

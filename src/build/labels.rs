@@ -1,4 +1,4 @@
-//! Users' ids and payloads, checked, and how a row's number, its place in the input and its key relate.
+//! Users' ids, payloads and attributes, checked, and how a row's number, its place in the input and its key relate.
 //!
 //! Once the rows are sorted by place, a "row" in the build is a position in that order.
 
@@ -8,6 +8,7 @@ use std::mem::discriminant;
 use rayon::prelude::*;
 use zerocopy::IntoBytes;
 
+use super::attributes::{AttributeTape, StoredAttributes};
 use crate::format::{IdKind, Key, PayloadKind};
 use crate::storage::{Shared, SpillFile, Tape};
 use crate::{Error, Id, Payload, Result};
@@ -75,6 +76,7 @@ pub(super) struct Labels<'a> {
     pub payload_kind: PayloadKind,
     payload_ends: Vec<usize>,
     payloads: Shared<u8>,
+    pub attributes: Option<StoredAttributes>,
     /// From keys to places in the input and back. Empty if the ids are row numbers.
     inputs_by_key: Vec<u32>,
     pub keys_by_input: Vec<u32>,
@@ -90,7 +92,7 @@ fn inverse(permutation: &[u32]) -> Vec<u32> {
 }
 
 impl<'a> Labels<'a> {
-    pub fn new(ids: &'a [Id], payloads: PayloadTape) -> Result<Self> {
+    pub fn new(ids: &'a [Id], payloads: PayloadTape, attributes: AttributeTape) -> Result<Self> {
         if let Some(row) = ids.iter().position(|id| discriminant(id) != discriminant(&ids[0])) {
             return Err(mixed("ids", row));
         }
@@ -107,6 +109,7 @@ impl<'a> Labels<'a> {
             payload_kind: payloads.kind,
             payload_ends: payloads.ends,
             payloads: payloads.bytes.finish()?,
+            attributes: attributes.finish()?,
             keys_by_input: inverse(&inputs_by_key),
             inputs_by_key,
             keys: Vec::new(),
@@ -164,5 +167,6 @@ impl<'a> Labels<'a> {
         }
         self.payload_ends.iter().for_each(|&end| hasher.write_u64(end as u64));
         hasher.write(&self.payloads);
+        self.attributes.iter().for_each(|attributes| attributes.fingerprint(hasher));
     }
 }

@@ -5,9 +5,10 @@ use std::borrow::Cow;
 use super::budget::{Budget, Size};
 use super::labels::{check_count, id_bytes};
 use super::{Builder, Input, Monitor, Rounded, Setting};
+use crate::attributes::{Columns, EncodedRows, Row};
 use crate::format::{Manifest, PartManifest};
 use crate::storage::Draft;
-use crate::{Error, Info, Result};
+use crate::{Access, Error, Info, Result};
 
 impl Builder {
     /// Adds the labels that were given all at once, and writes a part. Nothing is published.
@@ -27,8 +28,15 @@ impl Builder {
             input.ids = Cow::Borrowed(ids);
         }
         self.payloads.iter().flatten().try_for_each(|payload| input.payloads.push(payload))?;
-        let label_bytes = input.ids.iter().map(id_bytes).sum::<u64>() + input.payloads.memory();
-        let size = Size { rows, dimensions, label_bytes };
+        if let Some(attributes) = self.attributes.as_ref().map(EncodedRows::get).transpose()? {
+            check_count("attributes", Some(attributes.len()), rows)?;
+            let mut numbered = attributes.iter().enumerate();
+            numbered.try_for_each(|(number, row)| input.attributes.push(number, Row(row)))?;
+        }
+        let label_bytes = input.ids.iter().map(id_bytes).sum::<u64>()
+            + input.payloads.memory()
+            + input.attributes.memory();
+        let size = Size { rows, dimensions, label_bytes, attributes: input.attributes.size() };
         let budget = Budget::new(options, size)?;
         size.check_disk(options, draft.directory(), size_of_val::<[f32]>(&input.values) as u64)?;
 
@@ -41,8 +49,11 @@ impl Builder {
 
     /// Makes `part` the whole index of the draft's directory.
     pub(super) fn publish(&self, part: PartManifest, draft: &Draft) -> Result<Info> {
+        let columns = Columns::open(draft.directory(), &part, Access::Cold)?;
         let mut manifest = Manifest::new(part, Some(self.recorded()));
         draft.publish(&mut manifest)?;
-        Ok(Info::new(&manifest))
+        let attributes =
+            columns.iter().flat_map(|columns| columns.names()).map(String::from).collect();
+        Ok(Info { attributes, ..Info::new(&manifest) })
     }
 }

@@ -1,5 +1,6 @@
 //! Writes an index. [`run`] is the list of stages; each has a file of its own.
 
+mod attributes;
 mod backlink;
 mod bridge;
 mod budget;
@@ -7,6 +8,7 @@ mod builder;
 mod calibrate;
 mod candidates;
 mod codes;
+mod columns;
 mod duplicates;
 #[cfg(feature = "input")]
 mod files;
@@ -38,6 +40,7 @@ use std::borrow::Cow;
 use std::ops::Deref;
 use std::path::Path;
 
+use attributes::AttributeTape;
 use budget::Budget;
 pub use builder::Builder;
 pub(crate) use labels::check_count;
@@ -61,6 +64,7 @@ struct Input<'a> {
     dimensions: usize,
     ids: Cow<'a, [Id]>,
     payloads: PayloadTape,
+    attributes: AttributeTape,
 }
 
 /// How and where a build runs.
@@ -101,8 +105,8 @@ impl<'a> Deref for Job<'a> {
 /// Writes the segments of a part, and returns its description. Nothing is published.
 fn run(setting: &Setting, input: Input) -> Result<PartManifest> {
     setting.monitor.begin(Stage::Survey, 0)?;
-    let Input { values, dimensions, ids, payloads } = input;
-    let labels = Labels::new(&ids, payloads)?;
+    let Input { values, dimensions, ids, payloads, attributes } = input;
+    let labels = Labels::new(&ids, payloads, attributes)?;
     let (points, order) = intake::sort(setting, &values, dimensions)?;
     drop(values);
     let job = &Job { setting, points: &points, labels: &labels.sorted(order) };

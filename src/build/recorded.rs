@@ -152,6 +152,7 @@ impl Builder {
         let of_one_build = [
             ("ids", self.ids.is_some()),
             ("payloads", self.payloads.is_some()),
+            ("attributes", self.attributes.is_some()),
             ("partition", self.options.partition.is_some()),
             ("export graph", self.options.export_graph.is_some()),
         ];

@@ -3,13 +3,15 @@
 use std::borrow::Cow;
 use std::fmt;
 
+use super::attributes::AttributeTape;
 use super::budget::{Budget, Size};
 use super::labels::{PayloadTape, id_bytes};
 use super::{Builder, Input, Monitor, Rounded};
+use crate::attributes::{Row, encode_row};
 use crate::format::PartManifest;
 use crate::storage::{Draft, Tape};
 use crate::vectors::check_row;
-use crate::{Error, Id, Info, Payload, Result};
+use crate::{Attributes, Error, Id, Info, Payload, Result};
 
 /// Rows between looks at whether the memory budget can still hold the build, since each look asks
 /// the disk for its free space.
@@ -37,9 +39,14 @@ pub struct RowWriter {
     values: Tape<f32>,
     pub(super) ids: Vec<Id>,
     payloads: PayloadTape,
+    attributes: AttributeTape,
     /// Whether a spill file may have lost part of a row.
     broken: bool,
     draft: Draft,
+}
+
+fn given_twice(name: &'static str) -> Error {
+    Error::argument(name, "were given both with the rows and all at once")
 }
 
 impl RowWriter {
@@ -48,7 +55,8 @@ impl RowWriter {
         Ok(Self {
             values: Tape::new(spill_file()?),
             payloads: PayloadTape::new(spill_file()?),
-            size: Size { rows: 0, dimensions, label_bytes: 0 },
+            attributes: AttributeTape::new(spill_file()?),
+            size: Size { rows: 0, dimensions, label_bytes: 0, attributes: Default::default() },
             ids: Vec::new(),
             broken: false,
             monitor: builder.monitor(),
@@ -69,14 +77,38 @@ impl RowWriter {
         id: Option<Id>,
         payload: Option<Payload>,
     ) -> Result<()> {
+        self.push_stored(vector, id, payload, Row::default())
+    }
+
+    /// Like [`push_row`](Self::push_row), for a row with attributes. Other rows need not have any.
+    pub fn push_with_attributes(
+        &mut self,
+        vector: &[f32],
+        id: Option<Id>,
+        payload: Option<Payload>,
+        attributes: &Attributes,
+    ) -> Result<()> {
+        self.push_stored(vector, id, payload, Row(&encode_row(self.size.rows, attributes)?))
+    }
+
+    pub(crate) fn push_stored(
+        &mut self,
+        vector: &[f32],
+        id: Option<Id>,
+        payload: Option<Payload>,
+        attributes: Row,
+    ) -> Result<()> {
         let row = self.size.rows;
+        if !attributes.0.is_empty() && self.builder.attributes.is_some() {
+            return Err(given_twice("attributes"));
+        }
         check_row(row, vector, self.size.dimensions)?;
         for (name, given, earlier, all_at_once) in [
             ("ids", id.is_some(), self.ids.len(), self.builder.ids.is_some()),
             ("payloads", payload.is_some(), self.payloads.len(), self.builder.payloads.is_some()),
         ] {
             if given && all_at_once {
-                return Err(Error::argument(name, "were given both with the rows and all at once"));
+                return Err(given_twice(name));
             }
             if earlier != if given { row } else { 0 } {
                 return Err(Error::argument(
@@ -90,6 +122,7 @@ impl RowWriter {
         }
         let stored = payload.map_or(Ok(()), |payload| self.payloads.push(&payload));
         let stored = stored.and_then(|()| self.values.put(vector));
+        let stored = stored.and_then(|()| self.attributes.push(row, attributes));
         self.broken |= matches!(stored, Err(Error::Io { .. }));
         stored?;
         self.size.rows += 1;
@@ -102,11 +135,11 @@ impl RowWriter {
     /// disk could not hold a build of `rows` rows in all.
     pub fn expect_rows(&self, rows: usize) -> Result<()> {
         let (options, pushed) = (&self.builder.options, self.size.rows as u64);
-        let labels = self.size.label_bytes + self.payloads.memory();
+        let labels = self.size.label_bytes + self.payloads.memory() + self.attributes.memory();
         let label_bytes = labels.div_ceil(pushed.max(1)).saturating_mul(rows as u64);
         if options.memory.is_some() {
             options.check_count(rows)?;
-            let size = Size { rows, label_bytes, ..self.size };
+            let size = Size { rows, label_bytes, attributes: self.attributes.size(), ..self.size };
             Budget::new(options, size)?;
             size.check_disk(options, self.draft.directory(), 4 * self.values.len() as u64)?;
         }
@@ -125,7 +158,8 @@ impl RowWriter {
     }
 
     fn build(self, rounded: Option<&Rounded>) -> Result<(Builder, PartManifest, Draft)> {
-        let Self { builder, monitor, size, values, ids, payloads, broken, draft } = self;
+        let Self { builder, monitor, size, values, ids, payloads, attributes, broken, draft } =
+            self;
         if broken {
             return Err(Error::argument(
                 "writer",
@@ -133,7 +167,7 @@ impl RowWriter {
             ));
         }
         let (values, ids) = (Box::new(values.finish()?), Cow::Owned(ids));
-        let input = Input { values, dimensions: size.dimensions, ids, payloads };
+        let input = Input { values, dimensions: size.dimensions, ids, payloads, attributes };
         let part = builder.build_part(input, &monitor, &draft, rounded)?;
         Ok((builder, part, draft))
     }

@@ -71,6 +71,11 @@ pub(super) fn segments(
         let written = files.par_iter().copied().with_max_len(1).map(write);
         segments.extend(written.collect::<Result<Vec<_>>>()?);
     }
+    if let Some(attributes) = &job.labels.attributes {
+        segments.push(draft.write_segment(FileKind::Attributes, 0, build_id, |writer| {
+            attributes.write(job, &contents.placement, writer)
+        })?);
+    }
     Ok(PartManifest { shape, segments, calibration: Vec::new(), stopping_rules: None })
 }
 

@@ -5,6 +5,7 @@
 
 mod commit;
 mod merge;
+mod new_rows;
 mod options;
 mod policy;
 mod rebuild;
@@ -19,11 +20,12 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
+pub use new_rows::NewRows;
 pub use options::CollectionOptions;
 use store::Store;
 pub use transaction::Transaction;
 
-use crate::{Id, Payload, Reader, Result, Vectors};
+use crate::{Attributes, Condition, Id, Payload, Reader, Result};
 
 /// An index that is open for changes.
 ///
@@ -34,12 +36,12 @@ use crate::{Id, Payload, Reader, Result, Vectors};
 /// Readers, in this process or another, never wait for it.
 ///
 /// ```
-/// use nearcut::{Builder, CollectionOptions, Metric};
+/// use nearcut::{Builder, CollectionOptions, Metric, NewRows};
 ///
 /// # let folder = tempfile::tempdir().unwrap();
 /// # let path = folder.path();
 /// let db = CollectionOptions::new().dimensions(2).builder(Builder::new(Metric::L2)).open(path)?;
-/// db.add(&[[0.0, 1.0], [1.0, 0.0]], Some(vec!["up".into(), "right".into()]), None)?;
+/// db.add(NewRows::new(&[[0.0, 1.0], [1.0, 0.0]]).ids(["up", "right"]))?;
 /// db.delete(["up"])?;
 /// assert_eq!(db.reader().search(&[0.0, 1.0], 1)?[0].id, "right");
 /// db.close()?;
@@ -67,28 +69,28 @@ impl Collection {
     }
 
     /// Commits [`Transaction::add`].
-    pub fn add<'a>(
-        &self,
-        vectors: impl Into<Vectors<'a>>,
-        ids: Option<Vec<Id>>,
-        payloads: Option<Vec<Payload>>,
-    ) -> Result<Vec<Id>> {
-        self.commit(|transaction| transaction.add(vectors, ids, payloads))
+    pub fn add<'a>(&self, rows: impl Into<NewRows<'a>>) -> Result<Vec<Id>> {
+        self.commit(|transaction| transaction.add(rows))
     }
 
     /// Commits [`Transaction::upsert`].
-    pub fn upsert<'a>(
-        &self,
-        vectors: impl Into<Vectors<'a>>,
-        ids: Vec<Id>,
-        payloads: Option<Vec<Payload>>,
-    ) -> Result<()> {
-        self.commit(|transaction| transaction.upsert(vectors, ids, payloads))
+    pub fn upsert(&self, rows: NewRows) -> Result<()> {
+        self.commit(|transaction| transaction.upsert(rows))
     }
 
     /// Commits [`Transaction::update`].
-    pub fn update(&self, ids: Vec<Id>, payloads: Vec<Payload>) -> Result<()> {
-        self.commit(|transaction| transaction.update(ids, payloads))
+    pub fn update(
+        &self,
+        ids: Vec<Id>,
+        payloads: Option<Vec<Payload>>,
+        attributes: Option<Vec<Attributes>>,
+    ) -> Result<()> {
+        self.commit(|transaction| transaction.update(ids, payloads, attributes))
+    }
+
+    /// Commits [`Transaction::delete_matching`].
+    pub fn delete_matching(&self, condition: &Condition, among: Option<Vec<Id>>) -> Result<usize> {
+        self.commit(|transaction| transaction.delete_matching(condition, among))
     }
 
     /// Commits [`Transaction::delete`].

@@ -57,7 +57,7 @@ pub(super) struct Sizes {
 /// What `rows` count towards [`Policy::log_limit`].
 pub(super) fn rows_weight(rows: &Rows) -> usize {
     let ids = rows.ids.iter().filter_map(|id| id.as_str()).map(str::len);
-    let labels: usize = ids.chain(rows.payloads.iter().map(Vec::len)).sum();
+    let labels: usize = ids.chain(rows.payloads.iter().chain(&rows.attributes).map(Vec::len)).sum();
     size_of_val(&rows.values[..]) + labels + rows.len() * ENTRY_WEIGHT
 }
 

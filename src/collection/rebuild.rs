@@ -6,6 +6,7 @@ use std::sync::Arc;
 use zerocopy::IntoBytes;
 
 use super::rounding::{Rounding, fit};
+use crate::attributes::Row;
 use crate::build::Rounded;
 use crate::format::{IdKind, Key, Link, Rows, Schema, Storage};
 use crate::read::checkpoint::Checkpoint;
@@ -91,26 +92,30 @@ impl Rebuild {
         let mut writer = RowWriter::new(builder, dimensions, directory.draft())?;
         let mut rounded = ranges.map(|ranges| Rounded { ranges, rows: Vec::new() });
         let stores_ids = !self.has_row_numbers(&added);
-        let mut push = |vector: &[f32], id: Id, payload: Option<Payload>, stored| {
-            rounded.iter_mut().for_each(|rounded| rounded.rows.push(stored));
-            let payload = payload.or_else(|| self.schema.payload_from(&[]));
-            writer.push_row(vector, Some(id).filter(|_| stores_ids), payload)
-        };
+        let mut push =
+            |vector: &[f32], id: Id, payload: Option<Payload>, attributes: Row, stored| {
+                rounded.iter_mut().for_each(|rounded| rounded.rows.push(stored));
+                let payload = payload.or_else(|| self.schema.payload_from(&[]));
+                writer.push_stored(vector, Some(id).filter(|_| stores_ids), payload, attributes)
+            };
         for live in self.parts() {
             let part = &*live.part;
             let stored =
                 |link: Link| part.row(link).filter(|_| part.shape().storage == Storage::ScaledI8);
             for key in live_keys(live) {
                 let link = part.open_slot(key)?;
-                push(&part.vector(link), live.id(key)?, part.payload(link)?, stored(link))?;
+                let (payload, attributes) = (part.payload(link)?, part.attribute_row(key)?);
+                push(&part.vector(link), live.id(key)?, payload, attributes, stored(link))?;
             }
         }
         for row in self.log_rows() {
-            push(row.vector, row.id.clone(), self.schema.payload_from(row.payload), None)?;
+            let payload = self.schema.payload_from(row.payload);
+            push(row.vector, row.id.clone(), payload, row.attributes, None)?;
         }
-        let Rows { values, ids, payloads } = added;
-        for ((vector, id), payload) in values.chunks(dimensions).zip(ids).zip(payloads) {
-            push(vector, id, self.schema.payload_from(&payload), None)?;
+        let Rows { values, ids, payloads, attributes } = added;
+        let labels = ids.into_iter().zip(payloads).zip(attributes);
+        for (vector, ((id, payload), attributes)) in values.chunks(dimensions).zip(labels) {
+            push(vector, id, self.schema.payload_from(&payload), Row(&attributes), None)?;
         }
         drop(values);
         let (manifest, _draft) = writer.finish_part(rounded.as_ref())?;
@@ -141,7 +146,9 @@ impl Rebuild {
         let mut moved = HashSet::new();
         for then in self.log_rows() {
             let is_same = |now: &LogRow| {
-                now.vector.as_bytes() == then.vector.as_bytes() && now.payload == then.payload
+                now.vector.as_bytes() == then.vector.as_bytes()
+                    && now.payload == then.payload
+                    && now.attributes.0 == then.attributes.0
             };
             match current.log.find(then.id).filter(is_same) {
                 Some(now) => drop(moved.insert(now.place)),

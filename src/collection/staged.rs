@@ -6,11 +6,13 @@ use std::collections::{HashMap, HashSet};
 
 use half::f16;
 
+use super::NewRows;
+use crate::attributes::{EncodedRows, Row};
 use crate::build::check_count;
 use crate::format::{Commit, Deletion, IdKind, MAX_VECTORS, PayloadKind, Rows, Schema};
-use crate::read::{Place, Snapshot, next_id_after};
+use crate::read::{Names, Place, Snapshot, next_id_after};
 use crate::vectors::check_f16_row;
-use crate::{Error, Id, Payload, Result, Vectors};
+use crate::{Attributes, Condition, Error, Id, Payload, Result, Vectors};
 
 pub(super) struct Staged {
     pub schema: Schema,
@@ -24,11 +26,13 @@ pub(super) struct Staged {
     rounds_to_f16: bool,
 }
 
-/// Rows as a call gives them.
-pub(super) struct Batch<'a> {
-    pub vectors: Vectors<'a>,
-    pub ids: Option<Vec<Id>>,
-    pub payloads: Option<Vec<Payload>>,
+/// Rows that are about to be updated.
+#[derive(Default)]
+pub(super) struct Current {
+    pub values: Vec<f32>,
+    /// Empty if the index has none.
+    pub payloads: Vec<Payload>,
+    pub attributes: Vec<Attributes>,
 }
 
 /// What to do about an id that is taken.
@@ -57,7 +61,7 @@ impl Staged {
     pub fn put(
         &mut self,
         snapshot: &Snapshot,
-        batch: Batch,
+        batch: NewRows,
         conflict: OnConflict,
     ) -> Result<Vec<Id>> {
         let (vectors, rows) = (batch.vectors, batch.vectors.len());
@@ -69,6 +73,8 @@ impl Staged {
             ));
         }
         let payload_kind = self.check_payloads(batch.payloads.as_deref(), rows)?;
+        let attributes = batch.attributes.map(EncodedRows::into_rows).transpose()?;
+        check_count("attributes", attributes.as_ref().map(Vec::len), rows)?;
         let numbered = batch.ids.is_none();
         let ids = batch.ids.map_or_else(|| self.number(rows), Ok)?;
         check_count("ids", Some(ids.len()), rows)?;
@@ -104,6 +110,8 @@ impl Staged {
             },
         ));
         self.rows.payloads.resize(self.rows.len(), Vec::new());
+        self.rows.attributes.extend(attributes.into_iter().flatten());
+        self.rows.attributes.resize(self.rows.len(), Vec::new());
         Ok(ids)
     }
 
@@ -152,7 +160,7 @@ impl Staged {
         Ok((self.next_id..end).map(Id::Number).collect())
     }
 
-    fn check_kinds(&self, ids: &[Id]) -> Result<()> {
+    pub fn check_kinds(&self, ids: &[Id]) -> Result<()> {
         let is_text = |id: &Id| id.as_str().is_some();
         let text = self.schema.ids.map(|kind| kind == IdKind::Text).or(ids.first().map(is_text));
         let Some(row) = ids.iter().position(|id| Some(is_text(id)) != text) else { return Ok(()) };
@@ -183,20 +191,37 @@ impl Staged {
         Ok(replaced)
     }
 
-    /// The vectors of `ids`, one after another, as this transaction sees them.
-    pub fn vectors(&self, snapshot: &Snapshot, ids: &[Id]) -> Result<Vec<f32>> {
+    /// The rows of `ids`, as this transaction sees them.
+    pub fn read(&self, snapshot: &Snapshot, ids: &[Id]) -> Result<Current> {
         self.check_kinds(ids)?;
-        let (mut values, dimensions) = (Vec::new(), snapshot.shape().dimensions);
+        let (mut current, dimensions) = (Current::default(), snapshot.shape().dimensions);
         for id in ids {
-            match self.latest.get(id) {
-                Some(row) => values.extend(&self.rows.values[row * dimensions..][..dimensions]),
-                None if self.removed.contains(id) => {
-                    return Err(Error::UnknownId { id: id.clone() });
-                }
-                None => values.extend(snapshot.vector(snapshot.place(id.clone())?)?),
-            }
+            let payload = if let Some(&row) = self.latest.get(id) {
+                current.values.extend(&self.rows.values[row * dimensions..][..dimensions]);
+                current.attributes.extend(Row(&self.rows.attributes[row]).decode());
+                self.schema.payload_from(&self.rows.payloads[row])
+            } else if self.removed.contains(id) {
+                return Err(Error::UnknownId { id: id.clone() });
+            } else {
+                let place = snapshot.place(id.clone())?;
+                current.values.extend(snapshot.vector(place)?);
+                current.attributes.push(snapshot.attributes(place, &Names::All)?);
+                snapshot.payload(place)?.or_else(|| self.schema.payload_from(&[]))
+            };
+            current.payloads.extend(payload);
         }
-        Ok(values)
+        Ok(current)
+    }
+
+    /// The rows that meet `condition`, as this transaction sees them.
+    pub fn ids(&self, snapshot: &Snapshot, condition: &Condition) -> Result<Vec<Id>> {
+        let mut ids = snapshot.ids(condition)?;
+        ids.retain(|id| !self.removed.contains(id));
+        let meets =
+            |row: usize| condition.0.iter().all(|it| it.matches(Row(&self.rows.attributes[row])));
+        ids.extend(self.latest.iter().filter(|(_, row)| meets(**row)).map(|(id, _)| id.clone()));
+        ids.sort();
+        Ok(ids)
     }
 
     /// Returns how many of `ids` were there.
@@ -223,6 +248,7 @@ impl Staged {
         {
             left.values.extend(&rows.values[row * dimensions..][..dimensions]);
             left.payloads.push(std::mem::take(&mut rows.payloads[row]));
+            left.attributes.push(std::mem::take(&mut rows.attributes[row]));
             left.ids.push(id);
         }
         left

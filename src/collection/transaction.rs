@@ -3,9 +3,11 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::staged::{Batch, OnConflict, Staged};
+use super::NewRows;
+use super::staged::{OnConflict, Staged};
 use super::store::Store;
-use crate::{Id, Payload, Result, Vectors};
+use crate::build::check_count;
+use crate::{Attributes, Condition, Error, Id, Payload, Result, Vectors};
 
 /// Changes that are committed together or not at all, from
 /// [`Collection::transaction`](super::Collection::transaction).
@@ -16,10 +18,10 @@ use crate::{Id, Payload, Result, Vectors};
 /// ```
 /// # let folder = tempfile::tempdir().unwrap();
 /// let db = nearcut::CollectionOptions::new().dimensions(1).open(folder.path())?;
-/// let old = db.add(&[[1.0]], None, None)?;
+/// let old = db.add(&[[1.0]])?;
 /// let mut transaction = db.transaction()?;
 /// transaction.delete(&old)?;
-/// transaction.add(&[[2.0], [3.0]], None, None)?;
+/// transaction.add(&[[2.0], [3.0]])?;
 /// transaction.commit()?;
 /// assert_eq!(db.reader().len(), 2);
 /// # Ok::<(), nearcut::Error>(())
@@ -38,36 +40,58 @@ impl Transaction {
     }
 
     /// Adds rows, and returns their ids. An id that is taken is an error.
-    ///
-    /// Without `ids`, rows are numbered on from the highest number ever given. The first ids decide
-    /// whether all are numbers or strings, and the first payloads whether all are text or bytes. In
-    /// an index with payloads, a row that was given none has an empty one.
-    pub fn add<'a>(
-        &mut self,
-        vectors: impl Into<Vectors<'a>>,
-        ids: Option<Vec<Id>>,
-        payloads: Option<Vec<Payload>>,
-    ) -> Result<Vec<Id>> {
-        let batch = Batch { vectors: vectors.into(), ids, payloads };
-        self.staged.put(&self.store.snapshot(), batch, OnConflict::Refuse)
+    pub fn add<'a>(&mut self, rows: impl Into<NewRows<'a>>) -> Result<Vec<Id>> {
+        self.staged.put(&self.store.snapshot(), rows.into(), OnConflict::Refuse)
     }
 
-    /// Adds rows, each of which replaces the whole of any row that has its id.
-    pub fn upsert<'a>(
+    /// Adds rows that have ids, each in place of the whole of any row that has its id.
+    pub fn upsert(&mut self, rows: NewRows) -> Result<()> {
+        if rows.ids.is_none() && !rows.vectors.is_empty() {
+            return Err(Error::argument("ids", "an upsert needs one for each row"));
+        }
+        self.staged.put(&self.store.snapshot(), rows, OnConflict::Replace).map(drop)
+    }
+
+    /// Changes rows, and keeps their vectors. An unknown id is an error. Attributes that a row is not
+    /// given stay as they are, and [`Value::Null`](crate::Value::Null) removes one.
+    pub fn update(
         &mut self,
-        vectors: impl Into<Vectors<'a>>,
         ids: Vec<Id>,
         payloads: Option<Vec<Payload>>,
+        attributes: Option<Vec<Attributes>>,
     ) -> Result<()> {
-        let batch = Batch { vectors: vectors.into(), ids: Some(ids), payloads };
-        self.staged.put(&self.store.snapshot(), batch, OnConflict::Replace).map(drop)
+        check_count("attributes", attributes.as_ref().map(Vec::len), ids.len())?;
+        let snapshot = self.store.snapshot();
+        let mut current = self.staged.read(&snapshot, &ids)?;
+        for (row, mut changes) in
+            current.attributes.iter_mut().zip(attributes.into_iter().flatten())
+        {
+            row.append(&mut changes);
+        }
+        let payloads = payloads.or(Some(current.payloads).filter(|kept| !kept.is_empty()));
+        let rows = NewRows::new(Vectors::new(&current.values, snapshot.shape().dimensions));
+        self.upsert(NewRows { payloads, ..rows }.ids(ids).attributes(current.attributes))
     }
 
-    /// Gives rows new payloads, and keeps their vectors. An unknown id is an error.
-    pub fn update(&mut self, ids: Vec<Id>, payloads: Vec<Payload>) -> Result<()> {
-        let snapshot = self.store.snapshot();
-        let values = self.staged.vectors(&snapshot, &ids)?;
-        self.upsert(Vectors::new(&values, snapshot.shape().dimensions), ids, Some(payloads))
+    fn ids(&self, condition: &Condition) -> Result<Vec<Id>> {
+        self.staged.ids(&self.store.snapshot(), condition)
+    }
+
+    /// Deletes the rows that meet `condition`, and with `among` only those that have one of its ids.
+    /// Returns how many there were. Asking for all rows by an empty condition is an error.
+    pub fn delete_matching(
+        &mut self,
+        condition: &Condition,
+        among: Option<Vec<Id>>,
+    ) -> Result<usize> {
+        if condition.is_empty() && among.is_none() {
+            return Err(Error::argument("where", "it is empty; to delete every row, give TRUE"));
+        }
+        let Some(mut among) = among else { return self.delete(self.ids(condition)?) };
+        self.staged.check_kinds(&among)?;
+        let matching = self.ids(condition)?;
+        among.retain(|id| matching.binary_search(id).is_ok());
+        self.delete(among)
     }
 
     /// Deletes rows, and returns how many there were. Unknown ids are ignored; ids of the wrong kind

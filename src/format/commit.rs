@@ -21,6 +21,8 @@ named_enum! {
         IdText = 5 "id text",
         PayloadEnds = 6 "payload ends",
         Payloads = 7 "payloads",
+        AttributeEnds = 8 "attribute ends",
+        Attributes = 9 "attributes",
     }
 }
 
@@ -47,6 +49,8 @@ pub(crate) struct Rows {
     pub ids: Vec<Id>,
     /// Empty for a row that has none.
     pub payloads: Vec<Vec<u8>>,
+    /// As they are stored; empty for a row that has none.
+    pub attributes: Vec<Vec<u8>>,
 }
 
 impl Rows {
@@ -58,6 +62,7 @@ impl Rows {
         self.values.append(&mut other.values);
         self.ids.append(&mut other.ids);
         self.payloads.append(&mut other.payloads);
+        self.attributes.append(&mut other.attributes);
     }
 }
 
@@ -99,6 +104,10 @@ impl<'a> Blocks<'a> {
         if schema.payloads == PayloadKind::None && payloads.is_empty() {
             payloads.resize(ids.len(), &[]);
         }
+        let mut attributes = self.strings(Block::AttributeEnds, Block::Attributes)?;
+        if attributes.is_empty() {
+            attributes.resize(ids.len(), &[]);
+        }
         let id_fits =
             |id: &Id| schema.ids.is_some() && schema.has_text_ids() == id.as_str().is_some();
         let payload_fits = |payload: &&[u8]| match schema.payloads {
@@ -107,11 +116,12 @@ impl<'a> Blocks<'a> {
             PayloadKind::Text => str::from_utf8(payload).is_ok(),
         };
         let sound = Some(values.len()) == ids.len().checked_mul(dimensions)
-            && payloads.len() == ids.len()
+            && [payloads.len(), attributes.len()] == [ids.len(); 2]
             && values.chunks(dimensions).all(|row| check_row(0, row, dimensions).is_ok())
             && ids.iter().all(id_fits)
             && payloads.iter().all(payload_fits);
-        let rows = Rows { values, ids, payloads: payloads.into_iter().map(Vec::from).collect() };
+        let owned = |strings: Vec<&[u8]>| strings.into_iter().map(Vec::from).collect();
+        let rows = Rows { values, ids, payloads: owned(payloads), attributes: owned(attributes) };
         sound.then_some(Commit { deletions: self.array(Block::Deletions)?, rows })
     }
 }
@@ -151,11 +161,14 @@ impl Commit {
             }
             (ends, bytes)
         }
-        let Rows { values, ids, payloads } = &self.rows;
+        let Rows { values, ids, payloads, attributes } = &self.rows;
         let numbers: Vec<u64> = ids.iter().filter_map(Id::as_u64).collect();
         let (id_ends, id_text) = strings(ids.iter().filter_map(Id::as_str).map(str::as_bytes));
         let payloads = payloads.iter().filter(|_| schema.payloads != PayloadKind::None);
         let (payload_ends, payloads) = strings(payloads.map(Vec::as_slice));
+        let has_attributes = attributes.iter().any(|row| !row.is_empty());
+        let attributes = attributes.iter().filter(|_| has_attributes);
+        let (attribute_ends, attributes) = strings(attributes.map(Vec::as_slice));
         let blocks = [
             (Block::Deletions, self.deletions.as_bytes()),
             (Block::Vectors, values.as_bytes()),
@@ -164,6 +177,8 @@ impl Commit {
             (Block::IdText, &id_text),
             (Block::PayloadEnds, payload_ends.as_bytes()),
             (Block::Payloads, &payloads),
+            (Block::AttributeEnds, attribute_ends.as_bytes()),
+            (Block::Attributes, &attributes),
         ];
         for (block, bytes) in blocks.into_iter().filter(|block| !block.1.is_empty()) {
             out.extend_from_slice([block as u32, bytes.len() as u32].as_bytes());

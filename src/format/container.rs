@@ -32,6 +32,7 @@ named_enum! {
         Overlap = 3 "overlap",
         Shard = 4 "shard",
         Deleted = 5 "deleted",
+        Attributes = 6 "attributes",
     }
 }
 

@@ -22,7 +22,9 @@ pub(crate) use log::{MAX_LOG_BYTES, RECORD_HEADER_BYTES, Replay};
 pub(crate) use manifest::State;
 pub(crate) use manifest::{MANIFEST_NAME, MAX_MANIFEST_BYTES, Manifest};
 pub(crate) use part::{PartManifest, Segment};
-pub(crate) use records::{CalibrationPoint, CodeHeader, CopyRecord, Key, StoppingPoint, TreeNode};
+pub(crate) use records::{
+    CalibrationPoint, CodeHeader, ColumnRecord, CopyRecord, Key, StoppingPoint, TreeNode,
+};
 pub(crate) use section::{Section, StringSections};
 #[cfg(any(feature = "build", feature = "input"))]
 pub(crate) use shape::MAX_DIMENSIONS;

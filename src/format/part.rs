@@ -32,6 +32,7 @@ impl Segment {
             _ if kind == FileKind::Router as u32 => format!("{generation:06}-router.seg"),
             _ if kind == FileKind::Overlap as u32 => format!("{generation:06}-overlap.seg"),
             _ if kind == FileKind::Deleted as u32 => format!("{generation:06}-deleted.seg"),
+            _ if kind == FileKind::Attributes as u32 => format!("{generation:06}-attributes.seg"),
             _ => format!("{generation:06}-shard-{number}.seg"),
         }
     }
@@ -52,7 +53,7 @@ impl Segment {
 #[derive(Clone, Debug)]
 pub(crate) struct PartManifest {
     pub shape: Shape,
-    /// The router, the overlap map, then the shards in order.
+    /// The router, the overlap map, the shards in order, and then the attributes if there are any.
     pub segments: Vec<Segment>,
     pub calibration: Vec<CalibrationPoint>,
     /// `None` if the build knew of none, and empty if it found no use for any.
@@ -72,7 +73,7 @@ pub(super) fn records<T: FromBytes>(
 impl PartManifest {
     /// Reads the part's sections from `bytes`, whose checksums are known to be good.
     pub fn parse(file: &Container, bytes: &[u8]) -> Result<Self> {
-        let manifest = Self {
+        let mut manifest = Self {
             shape: Shape::parse(file, &bytes[file.range(Section::Shape)?])?,
             segments: records(file, bytes, Section::Segments)?,
             calibration: records(file, bytes, Section::Calibration)?,
@@ -81,6 +82,12 @@ impl PartManifest {
                 .transpose()?,
         };
         manifest.check_segments(file)?;
+        if file.has(Section::AttributeSegment) {
+            let listed: Vec<Segment> = records(file, bytes, Section::AttributeSegment)?;
+            file.expect("attribute segment", 1, listed.len())?;
+            file.expect("segment kind", FileKind::Attributes as u32, listed[0].kind)?;
+            manifest.segments.extend(listed);
+        }
         manifest.check_calibration(file)?;
         manifest.check_stopping_rules(file)?;
         Ok(manifest)
@@ -91,11 +98,13 @@ impl PartManifest {
     pub fn sections(&self) -> Vec<(Section, Vec<u8>)> {
         let mut sections = vec![
             (Section::Shape, self.shape.to_bytes()),
-            (Section::Segments, self.segments.as_bytes().to_vec()),
+            (Section::Segments, self.segments[..2 + self.shape.shards].as_bytes().to_vec()),
             (Section::Calibration, self.calibration.as_bytes().to_vec()),
         ];
         let rules = self.stopping_rules.as_ref();
         sections.extend(rules.map(|rules| (Section::StoppingRules, rules.as_bytes().to_vec())));
+        let attributes = self.attributes().map(|segment| segment.as_bytes().to_vec());
+        sections.extend(attributes.map(|segment| (Section::AttributeSegment, segment)));
         sections
     }
 
@@ -156,7 +165,11 @@ impl PartManifest {
     }
 
     pub fn shards(&self) -> &[Segment] {
-        &self.segments[2..]
+        &self.segments[2..2 + self.shape.shards]
+    }
+
+    pub fn attributes(&self) -> Option<&Segment> {
+        self.segments.get(2 + self.shape.shards)
     }
 
     /// Vectors and copies, in all shards.

@@ -83,3 +83,20 @@ pub(crate) struct CopyRecord {
     pub key: Key,
     pub link: Link,
 }
+
+/// One column of an attribute segment.
+#[derive(Clone, Copy, Debug, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub(crate) struct ColumnRecord {
+    /// Where in the attribute rows its name is.
+    pub name: u64,
+    /// 1 if it is of the members of the attribute's lists, and 0 if of its values.
+    pub of_members: u32,
+    /// The size of each slot's rank, or 0 if those are left out.
+    pub rank_bytes: u32,
+    /// The number of distinct values.
+    pub values: u64,
+    pub postings: u64,
+    /// Where in the column data its arrays start.
+    pub offset: u64,
+}

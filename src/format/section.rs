@@ -9,6 +9,7 @@ named_enum! {
         Segments = 0x102 "segments",
         Calibration = 0x103 "calibration",
         StoppingRules = 0x104 "stopping rules",
+        AttributeSegment = 0x105 "attribute segment",
 
         BuildOptions = 0x110 "build options",
         State = 0x111 "state",
@@ -49,6 +50,11 @@ named_enum! {
         Payloads = 0x406 "payloads",
 
         DeletedSlots = 0x501 "deleted slots",
+
+        AttributeRows = 0x601 "attribute rows",
+        AttributeStarts = 0x602 "attribute starts",
+        ColumnData = 0x603 "column data",
+        Columns = 0x604 "columns",
     }
 }
 
@@ -58,7 +64,11 @@ impl Section {
     pub fn is_required(self) -> bool {
         !matches!(
             self,
-            Self::StoppingRules | Self::BuildOptions | Self::State | Self::SampleQueries
+            Self::StoppingRules
+                | Self::AttributeSegment
+                | Self::BuildOptions
+                | Self::State
+                | Self::SampleQueries
         )
     }
 }

@@ -4,11 +4,11 @@ use std::fmt;
 use std::sync::{Arc, Weak};
 
 use super::Reader;
-use super::filter::SlotSet;
+use super::slots::{SlotList, SlotSet};
 use super::snapshot::{Place, Snapshot};
-use crate::{Error, Id, Result};
+use crate::{Condition, Error, Id, Result};
 
-/// A set of ids, prepared by [`Reader::allow_set`] for any number of queries on that reader and
+/// A set of ids, prepared by [`Reader::allow_set`] or [`Reader::allow_matching`] for any number of queries on that reader and
 /// its clones.
 ///
 /// It takes four bytes for each id, and about a quarter of a byte for each vector of the index.
@@ -50,10 +50,22 @@ impl AllowSet {
             keys.dedup();
             let open_slots = |key| part.catalog.slots(key).filter(|&link| part.row(link).is_some());
             keys.retain(|&key| open_slots(key).next().is_some());
-            parts.push(SlotSet::new(keys.iter().flat_map(|&key| open_slots(key))));
+            parts
+                .push(SlotList::new(keys.iter().flat_map(|&key| open_slots(key)).collect()).into());
             vectors += keys.len();
         }
         Ok(Self { owner: Arc::downgrade(snapshot), parts, log, vectors })
+    }
+
+    pub(super) fn matching(snapshot: &Arc<Snapshot>, condition: &Condition) -> Self {
+        let (mut parts, mut vectors) = (Vec::new(), 0);
+        let in_log = snapshot.select(condition, |part, slots| {
+            vectors += part.vectors_in(slots);
+            parts.push(slots.clone().into());
+        });
+        let mut log = vec![false; snapshot.log.places()];
+        in_log.iter().for_each(|row| log[row.place] = true);
+        Self { owner: Arc::downgrade(snapshot), parts, log, vectors: vectors + in_log.len() }
     }
 
     pub(super) fn is_of(&self, snapshot: &Snapshot) -> bool {

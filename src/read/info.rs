@@ -48,6 +48,8 @@ pub struct Info {
     pub ids: &'static str,
     /// What the payloads are: `none`, `bytes` or `text`.
     pub payloads: &'static str,
+    /// The names of the attributes, in order. A reader that opened no shard knows only the log's.
+    pub attributes: Vec<String>,
     /// The shards, in order.
     pub shards: Vec<ShardInfo>,
     /// The recall that the build measured, by `k` and then by `ef`.
@@ -98,6 +100,7 @@ impl Info {
             vectors: parts[0].len() + newer,
             deleted: deleted.sum::<usize>() + log.deleted_rows,
             numbered: info.numbered.map(|_| snapshot.next_id()),
+            attributes: snapshot.attribute_names().into_iter().map(String::from).collect(),
             bytes: info.bytes.saturating_add(snapshot.log_length),
             ..info
         }
@@ -141,6 +144,7 @@ impl Info {
             router: shape.router,
             ids: ids.name(),
             payloads: schema.payloads.name(),
+            attributes: Vec::new(),
             shards: shards.collect(),
             calibration: calibration.collect(),
             adaptive: !part.stopping_points().is_empty(),

@@ -4,8 +4,8 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::filter::SlotSet;
 use super::part::Part;
+use super::slots::SlotList;
 use crate::format::{DeletedCount, Key, Link, PartManifest, Slot};
 use crate::storage::Shared;
 use crate::{Id, Result};
@@ -17,7 +17,7 @@ pub(crate) struct LivePart {
     deleted: Vec<Shared<u64>>,
     pub count: DeletedCount,
     /// The open slots that are live, once a scan has needed them.
-    listed: OnceLock<SlotSet>,
+    listed: OnceLock<SlotList>,
     /// Counted on first use, since without all shards that means reading the bits.
     open: OnceLock<OpenCount>,
 }
@@ -143,9 +143,9 @@ impl LivePart {
         self.open().slots
     }
 
-    pub(super) fn listed(&self) -> &SlotSet {
+    pub(super) fn listed(&self) -> &SlotList {
         let live = || self.part.region_links(None).filter(|&link| !self.is_deleted(link));
-        self.listed.get_or_init(|| SlotSet::new(live()))
+        self.listed.get_or_init(|| SlotList::new(live().collect()))
     }
 }
 

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::Id;
+use crate::attributes::Row;
 use crate::format::Rows;
 
 /// Values that a commit may copy to keep the chunks few: some tens of microseconds' worth.
@@ -41,14 +42,16 @@ pub(crate) struct LogRow<'a> {
     pub id: &'a Id,
     pub vector: &'a [f32],
     pub payload: &'a [u8],
+    pub attributes: Row<'a>,
 }
 
 impl Chunk {
     fn row(&self, at: usize) -> LogRow<'_> {
-        let Rows { values, ids, payloads } = &self.rows;
+        let Rows { values, ids, payloads, attributes } = &self.rows;
         let dimensions = values.len() / ids.len();
         let vector = &values[at * dimensions..][..dimensions];
-        LogRow { place: self.first + at, id: &ids[at], vector, payload: &payloads[at] }
+        let (payload, attributes) = (&payloads[at], Row(&attributes[at]));
+        LogRow { place: self.first + at, id: &ids[at], vector, payload, attributes }
     }
 
     fn find<'a, 'b>(&'a self, id: &'b Id) -> impl Iterator<Item = LogRow<'a>> + use<'a, 'b> {
@@ -129,10 +132,11 @@ impl Log {
 impl<'a> FromIterator<LogRow<'a>> for Rows {
     fn from_iter<I: IntoIterator<Item = LogRow<'a>>>(all: I) -> Self {
         let mut rows = Self::default();
-        for LogRow { id, vector, payload, .. } in all {
+        for LogRow { id, vector, payload, attributes, .. } in all {
             rows.values.extend_from_slice(vector);
             rows.ids.push(id.clone());
             rows.payloads.push(payload.to_vec());
+            rows.attributes.push(attributes.0.to_vec());
         }
         rows
     }

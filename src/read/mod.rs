@@ -9,11 +9,13 @@ mod catalog;
 pub(crate) mod checkpoint;
 mod exact;
 mod filter;
+mod groups;
 #[cfg(feature = "build")]
 mod holdout;
 mod info;
 mod live;
 mod log;
+mod matches;
 mod nearest;
 mod newer;
 mod open;
@@ -21,12 +23,14 @@ mod part;
 mod plan;
 mod query;
 mod reader;
+mod request;
 mod rerank;
 mod restricted;
 mod search;
 mod shard;
 #[cfg(feature = "build")]
 mod slice;
+mod slots;
 mod snapshot;
 mod stopping;
 mod ties;
@@ -44,8 +48,9 @@ pub(crate) use nearest::{Nearest, Neighbour};
 pub use open::OpenOptions;
 #[cfg(feature = "build")]
 pub(crate) use part::Part;
-pub use query::{Hit, Query};
+pub use query::Query;
 pub use reader::{Entry, Reader};
+pub use request::Hit;
 #[cfg(feature = "build")]
 pub(crate) use search::Searcher;
 #[cfg(feature = "build")]
@@ -53,6 +58,7 @@ pub(crate) use {
     holdout::{Checkpoint, Holdout, Trial},
     live::LivePart,
     log::{LogRow, next_id_after},
+    request::Names,
     snapshot::{Place, Snapshot},
     stopping::geometric_mix,
     warning::FULL_RECALL,

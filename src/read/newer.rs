@@ -11,11 +11,11 @@ use super::Hit;
 use super::filter::Filter;
 use super::live::LivePart;
 use super::log::LogRow;
-use super::nearest::Neighbour;
 use super::part::Part;
-use super::plan::{Effort, Options, Plan, Scope};
+use super::plan::{Effort, Plan, Scope};
+use super::request::Request;
 use super::search::Searcher;
-use super::snapshot::Snapshot;
+use super::snapshot::Place;
 use crate::Result;
 use crate::format::Storage;
 use crate::quantize::Stored;
@@ -27,8 +27,7 @@ const SHARE_MARGIN: usize = 2;
 
 /// What a query or a batch needs to search the rows that are not in the first part.
 pub(super) struct Newer<'a> {
-    snapshot: &'a Snapshot,
-    options: &'a Options<'a>,
+    request: Request<'a>,
     effort: Effort,
     /// For each part after the first.
     filters: Vec<PartFilter<'a>>,
@@ -40,40 +39,23 @@ struct PartFilter<'a> {
     share: Option<f32>,
 }
 
-pub(super) fn hits(
-    snapshot: &Snapshot,
-    part: &Part,
-    found: &[Neighbour],
-    with_payloads: bool,
-) -> Result<Vec<Hit>> {
-    part.catalog.prefetch(found.iter().map(|neighbour| neighbour.key));
-    let mut hits = Vec::with_capacity(found.len());
-    for &Neighbour { distance, key, link } in found {
-        let payload = match with_payloads {
-            true => part.payload(link)?.or_else(|| snapshot.payload_from(&[])),
-            false => None,
-        };
-        hits.push(Hit { id: part.catalog.id(key)?, distance, payload });
-    }
-    Ok(hits)
-}
-
 impl<'a> Newer<'a> {
     /// `None` if there is nothing to search.
-    pub fn new(snapshot: &'a Snapshot, options: &'a Options<'a>, effort: Effort) -> Option<Self> {
+    pub fn new(request: Request<'a>, effort: Effort) -> Option<Self> {
+        let Request { snapshot, options, k, .. } = request;
         let has_shards = options.shards.as_ref().is_none_or(|shards| !shards.is_empty());
-        (snapshot.newer_rows() > 0 && options.k() > 0 && has_shards).then(|| {
+        (snapshot.newer_rows() > 0 && k > 0 && has_shards).then(|| {
             let filter = |(number, live): (usize, &Arc<LivePart>)| {
                 if let Effort::Recall(recall) = effort {
-                    let (part, k) = (&*live.part, options.k().min(live.part.open_slots));
+                    let (part, k) = (&*live.part, k.min(live.part.open_slots));
                     let scans = !part.is_worth_walking(None, effort.setting(part, k).ef);
                     options.warnings.check_reach(part, k, recall, scans);
                 }
-                let filter = options.conditions.filter(snapshot, number);
+                let filter = request.filter(number);
                 PartFilter { share: filter.is_active().then(|| filter.share(&live.part)), filter }
             };
             let filters = snapshot.parts.iter().enumerate().skip(1).map(filter).collect();
-            Self { snapshot, options, effort, filters }
+            Self { request, effort, filters }
         })
     }
 
@@ -84,8 +66,9 @@ impl<'a> Newer<'a> {
         query: &[f32],
         hits: &mut Vec<Hit>,
     ) -> Result<()> {
-        let (k, mut searched) = (self.options.k(), self.snapshot.parts[0].len());
-        for (live, filter) in self.snapshot.parts[1..].iter().zip(&self.filters) {
+        let (k, mut searched) = (self.request.k, self.request.snapshot.parts[0].len());
+        for (number, filter) in (1..).zip(&self.filters) {
+            let live = &self.request.snapshot.parts[number];
             if live.len() == 0 {
                 continue;
             }
@@ -106,30 +89,30 @@ impl<'a> Newer<'a> {
             }
             let inside = searcher.found.partition_point(|found| found.distance <= bound);
             let found = &searcher.found[..inside];
-            self.merge(hits, self::hits(self.snapshot, part, found, self.options.payloads)?);
+            self.merge(hits, self.request.hits(number, part, found)?);
         }
-        let found = self.scan_log(searcher, query, self.bound(hits));
+        let found = self.scan_log(searcher, query, self.bound(hits))?;
         self.merge(hits, found);
         Ok(())
     }
 
     /// Nothing farther can be among the results.
     fn bound(&self, hits: &[Hit]) -> f32 {
-        let last = hits.get(self.options.k() - 1).map(|last| last.distance);
-        last.or(self.options.radius).unwrap_or(f32::INFINITY)
+        let last = hits.get(self.request.k - 1).map(|last| last.distance);
+        last.or(self.request.options.radius).unwrap_or(f32::INFINITY)
     }
 
     fn merge(&self, hits: &mut Vec<Hit>, more: Vec<Hit>) {
         if !more.is_empty() {
             hits.extend(more);
-            hits.sort_by(|a, b| a.distance.total_cmp(&b.distance).then_with(|| a.id.cmp(&b.id)));
-            hits.truncate(self.options.k());
+            hits.sort_by(Hit::closest_first);
+            hits.truncate(self.request.k);
         }
     }
 
     /// Searches the whole of `part` for at least `k` results, and returns for how many.
     fn search(&self, searcher: &mut Searcher, part: &Part, filter: &PartFilter, k: usize) -> usize {
-        let all = self.options.k();
+        let all = self.request.k;
         let effort = match self.effort {
             Effort::Ef(ef) if k < all => Effort::Ef(ef.saturating_mul(k).div_ceil(all)),
             effort => effort,
@@ -146,29 +129,33 @@ impl<'a> Newer<'a> {
             scope: if setting.probes == 0 { Scope::Walk } else { Scope::Probes(usize::MAX) },
             must_fill: false,
             routing: Routing::default(),
-            radius: self.options.radius.unwrap_or(f32::INFINITY),
+            radius: self.request.options.radius.unwrap_or(f32::INFINITY),
             filter: filter.share.map(|share| (&filter.filter, share)),
-            warnings: &self.options.warnings,
+            warnings: &self.request.options.warnings,
         };
         searcher.run(part, &plan);
         k
     }
 
-    fn scan_log(&self, searcher: &mut Searcher, query: &[f32], mut bound: f32) -> Vec<Hit> {
-        let Self { snapshot, options, .. } = *self;
+    fn scan_log(&self, searcher: &mut Searcher, query: &[f32], mut bound: f32) -> Result<Vec<Hit>> {
+        let Request { snapshot, options, k, also, .. } = self.request;
         if snapshot.log.len() == 0 {
-            return Vec::new();
+            return Ok(Vec::new());
         }
         let Stored { simd, metric, dimensions, .. } = snapshot.first().codec.stored;
         let stored =
             Stored { simd, metric, dimensions, storage: Storage::F32, ranges: Default::default() };
         searcher.scorer.set_query(&stored, query);
-        let (k, mut found) = (options.k(), Vec::new());
+        let mut found = Vec::new();
         let keep_closest = |found: &mut Vec<(f32, LogRow)>| {
             found.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then_with(|| a.1.id.cmp(b.1.id)));
             found.truncate(k);
         };
-        snapshot.log.iter().filter(|row| options.conditions.passes_log_row(row)).for_each(|row| {
+        let passes = |row: &LogRow| {
+            options.conditions.passes_log_row(row)
+                && also.is_none_or(|also| also.matches(row.attributes))
+        };
+        snapshot.log.iter().filter(passes).for_each(|row| {
             let distance = searcher.scorer.distance(&stored, row.vector.as_bytes());
             if distance <= bound {
                 found.push((distance, row));
@@ -180,8 +167,7 @@ impl<'a> Newer<'a> {
         });
         keep_closest(&mut found);
         let hit = |(distance, row): (f32, LogRow)| {
-            let payload = options.payloads.then(|| snapshot.payload_from(row.payload)).flatten();
-            Hit { id: row.id.clone(), distance, payload }
+            self.request.hit_at(Place::Log(row), row.id.clone(), distance)
         };
         found.into_iter().map(hit).collect()
     }

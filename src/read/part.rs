@@ -6,6 +6,7 @@ use std::sync::atomic::AtomicBool;
 use super::OpenOptions;
 use super::catalog::Catalog;
 use super::shard::Shard;
+use crate::attributes::{Columns, Row};
 use crate::format::{FileKind, Key, Link, PartManifest, PayloadKind, Shape, Slot};
 use crate::graph::{Graph, Nodes, record};
 use crate::kernel::Simd;
@@ -23,6 +24,8 @@ pub(crate) struct Part {
     pub(super) graph: Graph,
     /// `None` where a shard is not open.
     pub(super) shards: Vec<Option<Shard>>,
+    /// `None` if there are no attributes, or no shard is open.
+    pub(super) columns: Option<Columns>,
     pub(super) open_shards: Vec<usize>,
     pub(super) open_slots: usize,
     pub(super) warned_of_recall: AtomicBool,
@@ -47,6 +50,10 @@ impl Part {
             let (shard, hot) = Shard::open(file, shape, segment.slots as usize)?;
             (shards[number], nodes[number]) = (Some(shard), hot);
         }
+        let columns = match open_shards.is_empty() {
+            true => None,
+            false => Columns::open(directory, &manifest, options.access)?,
+        };
         let &Shape { layout, degree, code_bytes, .. } = shape;
         Ok(Self {
             codec: Codec::open(&router, shape, simd)?,
@@ -57,6 +64,7 @@ impl Part {
             router,
             catalog,
             shards,
+            columns,
             open_shards,
             manifest,
         })
@@ -82,10 +90,12 @@ impl Part {
         self.shards[shard].as_ref().ok_or(Error::ShardNotOpen { shard })
     }
 
-    /// Each segment in the manifest's order, or `None` if it is a shard that is not open.
+    /// Each segment in the manifest's order, or `None` if it is not open.
     pub fn files(&self) -> impl Iterator<Item = Option<&SegmentFile>> {
         let shards = self.shards.iter().map(|shard| shard.as_ref().map(|shard| &shard.file));
-        [Some(&self.router), Some(&self.catalog.file)].into_iter().chain(shards)
+        let columns =
+            self.manifest.attributes().map(|_| self.columns.as_ref().map(|open| &open.file));
+        [Some(&self.router), Some(&self.catalog.file)].into_iter().chain(shards).chain(columns)
     }
 
     /// The open shard that `link` is in, and its slot there.
@@ -141,6 +151,10 @@ impl Part {
             self.codec.stored.decode(row, &mut vector);
         }
         vector
+    }
+
+    pub fn attribute_row(&self, key: Key) -> Result<Row<'_>> {
+        self.columns.as_ref().map_or(Ok(Row::default()), |columns| columns.row(key))
     }
 
     /// `None` if the index has no payloads.

@@ -3,6 +3,7 @@
 use super::calibration::{self, Setting};
 use super::filter::{Conditions, Filter};
 use super::part::Part;
+use super::request::{Extras, Names};
 use super::warning::Warnings;
 use crate::route::Routing;
 use crate::{Error, GraphKind, ProbeFilter, Result};
@@ -25,7 +26,8 @@ pub(super) struct Options<'a> {
     pub routing: Routing,
     pub radius: Option<f32>,
     pub conditions: Conditions<'a>,
-    pub payloads: bool,
+    pub group_by: Option<&'a str>,
+    pub extras: Extras,
     pub warnings: Warnings<'a>,
 }
 
@@ -108,16 +110,28 @@ impl Options<'_> {
         self.k.unwrap_or(if self.radius.is_some() { DEFAULT_RADIUS_K } else { DEFAULT_K })
     }
 
+    /// Those that any option names, each once.
+    pub fn attribute_names(&self) -> Vec<&str> {
+        let mut names = Vec::from_iter(self.group_by);
+        self.conditions.attributes.iter().for_each(|expression| expression.add_names(&mut names));
+        if let Some(Names::Only(returned)) = &self.extras.attributes {
+            names.extend(returned.iter().map(String::as_str));
+        }
+        names.sort_unstable();
+        names.dedup();
+        names
+    }
+
     pub fn routing(&self) -> Result<Routing> {
         self.routing.filter.map(ProbeFilter::check).transpose()?;
         Ok(self.routing)
     }
 
-    pub fn plan<'a>(&'a self, part: &Part, filter: &'a Filter<'a>) -> Result<Plan<'a>> {
+    pub fn plan<'a>(&'a self, part: &Part, filter: &'a Filter<'a>, k: usize) -> Result<Plan<'a>> {
         if self.radius.is_some_and(f32::is_nan) {
             return Err(Error::argument("radius", "is not a number"));
         }
-        let k = self.k().min(part.open_slots);
+        let k = k.min(part.open_slots);
         let effort = self.effort()?;
         let setting = effort.setting(part, k);
         if let Effort::Recall(recall) = effort {

@@ -3,41 +3,19 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use super::AllowSet;
 use super::batch::Batch;
 use super::cancel::Cancel;
+use super::groups::Grouping;
 use super::nearest::Neighbour;
-use super::newer::{Newer, hits};
+use super::newer::Newer;
 use super::open::sorted_set;
 use super::plan::Options;
+use super::request::{Names, Request};
 use super::search::Searcher;
 use super::snapshot::Snapshot;
+use super::{AllowSet, Hit};
 use crate::vectors::check_row;
-use crate::{Error, Id, Payload, ProbeFilter, Ranking, Result, Vectors};
-
-/// One result of a search.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Hit {
-    /// The vector's id.
-    pub id: Id,
-    /// The distance to the stored vector, never an estimate. Smaller is closer.
-    pub distance: f32,
-    /// The vector's payload, if the query [asked for it](Query::payloads) and the index has any.
-    pub payload: Option<Payload>,
-}
-
-impl Hit {
-    /// The closest `k` of several searches' hits, each id once. Merging the searches of single
-    /// [shards](Query::shards) gives what [probing](Query::probes) those shards does.
-    pub fn merge(hits: impl IntoIterator<Item = Self>, k: usize) -> Vec<Self> {
-        let mut hits: Vec<_> = hits.into_iter().collect();
-        hits.sort_by(|a, b| a.distance.total_cmp(&b.distance).then_with(|| a.id.cmp(&b.id)));
-        // Hosts with different instruction sets may differ in a copy's last bit, so copies need not be adjacent.
-        let mut seen = std::collections::HashSet::new();
-        hits.into_iter().filter(|hit| seen.insert(hit.id.clone())).take(k).collect()
-    }
-}
+use crate::{Condition, Error, ProbeFilter, Ranking, Result, Vectors};
 
 /// A search for one query or a batch, from [`Reader::query`](super::Reader::query) or
 /// [`Reader::batch`](super::Reader::batch).
@@ -144,6 +122,19 @@ impl<'a, Q> Query<'a, Q> {
         self
     }
 
+    /// Returns only vectors whose attributes meet `condition`.
+    pub fn matching(mut self, condition: &'a Condition) -> Self {
+        self.options.conditions.attributes = condition.0.as_ref();
+        self
+    }
+
+    /// Returns the closest row of each of the `k` closest groups. Rows with equal values of the
+    /// attribute `name` are a group, and so are those that lack it.
+    pub fn group_by(mut self, name: &'a str) -> Self {
+        self.options.group_by = Some(name);
+        self
+    }
+
     /// Returns only vectors whose numeric id passes `predicate`. One that passes few is tried on
     /// every id, once a call; an [`allow`](Self::allow) set avoids that.
     pub fn filter(mut self, predicate: impl Fn(u64) -> bool + Send + Sync + 'a) -> Self {
@@ -168,40 +159,52 @@ impl<'a, Q> Query<'a, Q> {
 
     /// Returns each hit's payload with it.
     pub fn payloads(mut self) -> Self {
-        self.options.payloads = true;
+        self.options.extras.payloads = true;
         self
+    }
+
+    /// Returns each hit's attributes with it.
+    pub fn attributes(mut self) -> Self {
+        self.options.extras.attributes = Some(Names::All);
+        self
+    }
+
+    /// Like [`attributes`](Self::attributes), for only these names.
+    pub fn attributes_named(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.options.extras.attributes =
+            Some(Names::Only(names.into_iter().map(Into::into).collect()));
+        self
+    }
+
+    /// Checks the conditions and the names.
+    fn request(&self) -> Result<Request<'_>> {
+        self.options.conditions.check(self.snapshot)?;
+        self.snapshot.log_unknown(|| self.options.attribute_names());
+        Ok(Request::new(self.snapshot, &self.options))
     }
 }
 
 impl Query<'_, Cow<'_, [f32]>> {
-    fn prepared<R>(&self, work: impl FnOnce(&mut Searcher) -> Result<R>) -> Result<R> {
-        check_row(0, &self.queries, self.snapshot.shape().dimensions)?;
-        Searcher::with(|searcher| {
-            searcher.prepare(self.snapshot.first(), &self.queries);
-            work(searcher)
-        })
+    fn checked(&self) -> Result<&[f32]> {
+        check_row(0, &self.queries, self.snapshot.shape().dimensions).map(|()| &*self.queries)
     }
 
     /// Searches, on the calling thread.
     pub fn run(&self) -> Result<Vec<Hit>> {
-        self.options.conditions.check(self.snapshot)?;
-        let filter = self.options.conditions.filter(self.snapshot, 0);
-        let plan = self.options.plan(self.snapshot.first(), &filter)?;
-        self.prepared(|searcher| {
-            searcher.run(self.snapshot.first(), &plan);
-            let mut hits =
-                hits(self.snapshot, self.snapshot.first(), &searcher.found, self.options.payloads)?;
-            if let Some(newer) = Newer::new(self.snapshot, &self.options, plan.effort) {
-                newer.complete(searcher, &self.queries, &mut hits)?;
-            }
-            Ok(hits)
-        })
+        let (request, query) = (self.request()?, self.checked()?);
+        let Some(name) = self.options.group_by else { return request.run(query) };
+        let grouping = Grouping::new(request, name);
+        grouping.complete(query, grouping.first_round().run(query)?)
     }
 
     /// All shards, open or not, the likeliest to hold the query's neighbours first; with a
     /// [`probe_filter`](Self::probe_filter), those that pass it.
     pub fn route(&self) -> Result<Vec<usize>> {
-        self.prepared(|searcher| Ok(searcher.route(self.snapshot.first(), self.options.routing()?)))
+        let (part, query) = (self.snapshot.first(), self.checked()?);
+        Searcher::with(|searcher| {
+            searcher.prepare(part, query);
+            Ok(searcher.route(part, self.options.routing()?))
+        })
     }
 }
 
@@ -234,17 +237,21 @@ impl<'a> Query<'a, Vectors<'_>> {
 
     /// Searches for each query.
     pub fn run(&self) -> Result<Vec<Vec<Hit>>> {
-        self.options.conditions.check(self.snapshot)?;
-        let (part, filter) =
-            (self.snapshot.first(), self.options.conditions.filter(self.snapshot, 0));
-        let plan = self.options.plan(part, &filter)?;
-        let newer = Newer::new(self.snapshot, &self.options, plan.effort);
+        let request = self.request()?;
+        let grouping = self.options.group_by.map(|name| Grouping::new(request, name));
+        let request = grouping.as_ref().map_or(request, Grouping::first_round);
+        let (part, filter) = (self.snapshot.first(), request.filter(0));
+        let plan = request.plan(&filter)?;
+        let newer = Newer::new(request, plan.effort);
         let finish = |row: usize, found: &[Neighbour]| {
-            let mut hits = hits(self.snapshot, part, found, self.options.payloads)?;
+            let (query, mut hits) = (self.queries.row(row), request.hits(0, part, found)?);
             if let Some(newer) = &newer {
-                Searcher::with(|spare| newer.complete(spare, self.queries.row(row), &mut hits))?;
+                Searcher::with(|spare| newer.complete(spare, query, &mut hits))?;
             }
-            Ok(hits)
+            match &grouping {
+                Some(grouping) => grouping.complete(query, hits),
+                None => Ok(hits),
+            }
         };
         self.cancel.unless_met(self.batch()?.search(part, &plan, finish))?.into_iter().collect()
     }

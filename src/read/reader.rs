@@ -5,9 +5,10 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
+use super::request::Names;
 use super::snapshot::{Files, Snapshot};
 use super::{AllowSet, Hit, Info, OpenOptions, Query, calibration, verify};
-use crate::{Error, Id, Metric, Payload, Result, Vectors};
+use crate::{Attributes, Condition, Error, Id, Metric, Payload, Result, Vectors};
 
 /// A read-only view of an index, searched in place.
 ///
@@ -39,6 +40,8 @@ pub struct Entry {
     pub vector: Vec<f32>,
     /// Its payload, if the index has payloads.
     pub payload: Option<Payload>,
+    /// Its attributes.
+    pub attributes: Attributes,
 }
 
 impl Reader {
@@ -82,6 +85,37 @@ impl Reader {
     /// not have match nothing; ids of the wrong kind are an error.
     pub fn allow_set<I: Into<Id>>(&self, ids: impl IntoIterator<Item = I>) -> Result<AllowSet> {
         AllowSet::new(&self.snapshot, ids.into_iter().map(Into::into))
+    }
+
+    /// Prepares a filter that passes the rows that meet `condition`. It pays where many queries share
+    /// one that is slow to apply, such as a long list or `LIKE '%word%'`.
+    pub fn allow_matching(&self, condition: &Condition) -> AllowSet {
+        AllowSet::matching(&self.snapshot, condition)
+    }
+
+    /// The number of rows in the open shards that meet `condition`.
+    pub fn count(&self, condition: &Condition) -> usize {
+        self.snapshot.count(condition)
+    }
+
+    /// The ids of those rows, ascending.
+    pub fn ids(&self, condition: &Condition) -> Result<Vec<Id>> {
+        self.snapshot.ids(condition)
+    }
+
+    /// The attributes of the vector with this id.
+    pub fn attributes(&self, id: impl Into<Id>) -> Result<Attributes> {
+        let place = self.snapshot.place(id.into())?;
+        if !self.snapshot.has_open_shards() {
+            return Err(Error::ShardNotOpen { shard: 0 });
+        }
+        self.snapshot.attributes(place, &Names::All)
+    }
+
+    /// If there are rows and none has the attribute `name`, a warning that suggests the closest name.
+    /// Whatever takes a name gives that warning to the `log` crate.
+    pub fn attribute_warning(&self, name: &str) -> Option<String> {
+        self.snapshot.attribute_warning(name)
     }
 
     /// The vector with this id: exactly as it was given, unless the build was told to round it.

@@ -104,6 +104,7 @@ impl Searcher {
         let (beam, passing) = (&self.walker.beam, &mut self.passing);
         let (width, mut ranks) = (beam.candidates().len() as f32, 0);
         passing.clear();
+        filter.prefetch(beam.candidates().iter().map(|candidate| candidate.link()));
         for (rank, &candidate) in (1..).zip(beam.candidates()) {
             if filter.passes(part, candidate.link()) {
                 ranks += if passing.len() < k { rank } else { 0usize };

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use super::live::{LivePart, words_by_shard};
 use super::log::{Log, LogRow};
 use super::part::Part;
+use super::request::Names;
 use super::{Entry, OpenOptions};
 use crate::format::{Commit, Deletion, FileKind, Key, Manifest, Schema, Section, Shape};
 use crate::storage::{SegmentFile, Shared, log_ends_at, read_log, read_manifest};
@@ -217,7 +218,7 @@ impl Snapshot {
             Place::Part(number, key) => self.parts[number].id(key)?,
             Place::Log(row) => row.id.clone(),
         };
-        Ok(Entry { id, vector, payload })
+        Ok(Entry { id, vector, payload, attributes: self.attributes(place, &Names::All)? })
     }
 }
 

@@ -25,6 +25,7 @@ fn check_part(part: &Part) -> Result<()> {
     check_retriever(part)?;
     check_ids(part)?;
     check_overlap_map(part)?;
+    part.columns.iter().try_for_each(|columns| columns.verify(|key| part.catalog.slots(key)))?;
     shards().try_for_each(|(number, shard)| check_shard(part, number, shard))
 }
 

@@ -1,6 +1,7 @@
 //! Checks how the parts, their deleted sets and the log fit together.
 
 use super::live::LivePart;
+use super::request::Names;
 use super::snapshot::{Files, Place, Snapshot};
 use crate::format::{Key, MANIFEST_NAME};
 use crate::storage::read_log;
@@ -39,6 +40,7 @@ pub(super) fn verify(snapshot: &Snapshot) -> Result<()> {
         }
     }
     for row in snapshot.log.iter() {
+        snapshot.attributes(Place::Log(row), &Names::All)?;
         if !matches!(snapshot.find(row.id), Some(Place::Log(found)) if found.place == row.place) {
             return Err(snapshot.corrupt_log("record", twice(row.id)));
         }

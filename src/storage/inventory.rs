@@ -17,7 +17,12 @@ pub(super) fn generation_of(name: &str) -> Option<u64> {
         .find_map(|(start, end)| rest.strip_prefix(start)?.strip_suffix(end));
     let known = matches!(
         rest,
-        "router.seg" | "overlap.seg" | "deleted.seg" | "changes.log" | "manifest.tmp"
+        "router.seg"
+            | "overlap.seg"
+            | "attributes.seg"
+            | "deleted.seg"
+            | "changes.log"
+            | "manifest.tmp"
     );
     let ours = generation.len() >= 6
         && is_number(generation)

@@ -127,3 +127,34 @@ fn info_advises_a_rebuild_only_for_an_index_that_would_gain() {
     let old = shell.command("info").arg(golden).output().unwrap().stdout;
     assert!(String::from_utf8(old).unwrap().contains("\nrebuild "));
 }
+
+#[test]
+fn conditions_select_what_is_searched_counted_and_deleted() {
+    let shell = Shell::new();
+    let row = |n: i32| {
+        let fields = [("n", n.into()), ("doc", format!("d\t{}", n / 2).into())];
+        nearcut::Attributes::from(fields.map(|(name, value)| (name.to_owned(), value)))
+    };
+    let rows: Vec<_> = (0..6).map(|n| vec![n as f32]).collect();
+    nearcut::Builder::new(Metric::L2)
+        .attributes((0..6).map(row))
+        .build(&rows, shell.path("ix"))
+        .unwrap();
+    shell.write_fbin("q.fbin", &rows[..1].to_vec());
+    shell.write("where.txt", "\u{FEFF}n > 0 AND\r\n n < 4\r\n");
+
+    let table = shell.ok("search ix q.fbin --where @where.txt --group-by doc --attributes all");
+    assert_eq!(table, "query\tid\tdistance\tdoc\tn\n0\t1\t1.0\td\\t0\t1\n0\t2\t4.0\td\\t1\t2\n");
+    let found =
+        shell.json(r#"search ix q.fbin -k 1 --where {"n":{"$gte":5}} --attributes n --json"#);
+    assert_eq!(found[0]["attributes"], serde_json::json!([{"n": 5}]));
+    assert_eq!(shell.json("get ix 3")[0]["attributes"], serde_json::json!({"doc": "d\t1", "n": 3}));
+    assert_eq!(shell.json("info ix --json")[0]["attributes"], serde_json::json!(["doc", "n"]));
+
+    let (count, warning) = shell.run("count ix --where dco=1", 0);
+    assert!(count == "0\n" && warning.contains("did you mean \"doc\""), "{warning}");
+    shell.fails("count ix --where n>", &["where", "character 3"]);
+    shell.fails("delete ix --where {}", &["where", "empty"]);
+    assert_eq!(shell.ok("delete ix --where n<2"), "deleted 2 rows; the index has 4\n");
+    assert_eq!([shell.ok("count ix"), shell.ok("count ix --where n<=2")], ["4\n", "1\n"]);
+}

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use nearcut::{Builder, Collection, Entry, Error, Id, Metric, Payload, Reader};
+use nearcut::{Builder, Collection, Entry, Error, Id, Metric, NewRows, Payload, Reader};
 
 use crate::data::{FOUR_BIT, Rows, Truth, clustered, files, ids};
 use crate::{built, copy_of, empty, numbers, reopened};
@@ -32,7 +32,7 @@ fn an_id_that_is_deleted_and_added_again_has_only_its_new_row() {
     let new = clustered(1, FOUR_BIT, 2);
     assert_eq!(db.delete([7, 7, 99_999]).unwrap(), 1);
     assert!(matches!(db.reader().get(7), Err(Error::UnknownId { .. })));
-    db.add(&new, Some(numbers(7..8)), None).unwrap();
+    db.add(NewRows::new(&new).ids(numbers(7..8))).unwrap();
     check_throughout(&db, |reader| {
         assert_eq!((reader.len(), reader.get(7).unwrap()), (3000, new[0].clone()));
         assert_eq!(entries(reader).iter().filter(|entry| entry.id == 7).count(), 1);
@@ -45,10 +45,10 @@ fn an_id_that_is_deleted_and_added_again_has_only_its_new_row() {
 fn no_older_version_of_a_deleted_row_comes_back() {
     let (db, _folder) = built(Builder::new(Metric::L2), &clustered(3000, FOUR_BIT, 1));
     let versions = clustered(2, FOUR_BIT, 2);
-    db.upsert(&versions[..1], numbers(7..8), None).unwrap();
+    db.upsert(NewRows::new(&versions[..1]).ids(numbers(7..8))).unwrap();
     db.compact().unwrap();
-    db.upsert(&versions[1..], numbers(7..8), None).unwrap();
-    db.add(&clustered(400, FOUR_BIT, 3), None, None).unwrap();
+    db.upsert(NewRows::new(&versions[1..]).ids(numbers(7..8))).unwrap();
+    db.add(&clustered(400, FOUR_BIT, 3)).unwrap();
     db.wait().unwrap();
     db.delete([7]).unwrap();
     check_throughout(&db, |reader| {
@@ -60,17 +60,17 @@ fn no_older_version_of_a_deleted_row_comes_back() {
 #[test]
 fn a_number_is_never_given_twice() {
     let (db, folder) = empty(1);
-    assert_eq!(db.add(&[[0.0], [1.0]], None, None).unwrap(), numbers(0..2));
-    db.add(&[[2.0]], Some(numbers(10..11)), None).unwrap();
+    assert_eq!(db.add(&[[0.0], [1.0]]).unwrap(), numbers(0..2));
+    db.add(NewRows::new(&[[2.0]]).ids(numbers(10..11))).unwrap();
     db.delete([0, 1, 10]).unwrap();
     let mut transaction = db.transaction().unwrap();
-    let fleeting = transaction.add(&[[3.0]], None, None).unwrap();
+    let fleeting = transaction.add(&[[3.0]]).unwrap();
     assert_eq!((&fleeting, transaction.delete(&fleeting).unwrap()), (&numbers(11..12), 1));
     transaction.commit().unwrap();
     db.compact().unwrap();
     drop(db);
     let db = Collection::open(folder.path()).unwrap();
-    assert_eq!(db.add(&[[4.0]], None, None).unwrap(), numbers(12..13));
+    assert_eq!(db.add(&[[4.0]]).unwrap(), numbers(12..13));
     assert_eq!((db.reader().info().ids, db.reader().info().numbered), ("rows", Some(13)));
 }
 
@@ -78,15 +78,16 @@ fn a_number_is_never_given_twice() {
 fn a_transaction_sees_its_own_changes_and_others_see_all_or_none() {
     let (db, folder) = empty(1);
     let names = |names: &[&str]| names.iter().map(|&name| Id::from(name)).collect::<Vec<_>>();
-    db.add(&[[1.0], [2.0]], Some(names(&["a", "b"])), Some(vec!["one".into(), "two".into()]))
-        .unwrap();
+    db.add(NewRows::new(&[[1.0], [2.0]]).ids(names(&["a", "b"])).payloads(["one", "two"])).unwrap();
     let before = entries(&db.reader());
     for commits in [false, true] {
         let mut transaction = db.transaction().unwrap();
         assert_eq!(transaction.delete(["a"]).unwrap(), 1);
-        transaction.add(&[[3.0], [4.0]], Some(names(&["a", "c"])), None).unwrap();
-        assert!(transaction.add(&[[5.0]], Some(names(&["c"])), None).is_err());
-        transaction.update(names(&["c", "b"]), vec!["four".into(), "deux".into()]).unwrap();
+        transaction.add(NewRows::new(&[[3.0], [4.0]]).ids(names(&["a", "c"]))).unwrap();
+        assert!(transaction.add(NewRows::new(&[[5.0]]).ids(names(&["c"]))).is_err());
+        transaction
+            .update(names(&["c", "b"]), Some(vec!["four".into(), "deux".into()]), None)
+            .unwrap();
         assert_eq!(entries(&reopened(folder.path())), before);
         if commits {
             transaction.commit().unwrap();
@@ -104,7 +105,7 @@ fn a_transaction_sees_its_own_changes_and_others_see_all_or_none() {
 #[test]
 fn rows_from_before_the_first_payload_have_an_empty_one() {
     let (db, _folder) = built(Builder::new(Metric::L2), &vec![vec![0.0]; 9]);
-    db.add(&[[1.0]], None, Some(vec![vec![1, 2].into()])).unwrap();
+    db.add(NewRows::new(&[[1.0]]).payloads([vec![1u8, 2]])).unwrap();
     check_throughout(&db, |reader| {
         let hits = reader.query(&[1.0]).k(2).payloads().run().unwrap();
         let payloads: Vec<_> = hits.into_iter().map(|hit| hit.payload.unwrap()).collect();
@@ -130,11 +131,11 @@ fn later_rows_need_not_resemble_the_first() {
     let far = |row: Vec<f32>| row.iter().map(|value| value + 1000.3).collect();
     let mut rows: Rows = clustered(1000, FOUR_BIT, 1).into_iter().map(bytes).collect();
     let (db, _folder) = empty(FOUR_BIT);
-    db.add(&rows, None, None).unwrap();
+    db.add(&rows).unwrap();
     db.wait().unwrap();
     assert_eq!(db.reader().info().store, "u8");
     rows.extend(clustered(3000, FOUR_BIT, 2).into_iter().map(far));
-    db.add(&rows[1000..], None, None).unwrap();
+    db.add(&rows[1000..]).unwrap();
     let queries: Rows = clustered(150, FOUR_BIT, 3).into_iter().map(far).collect();
     let truth = Truth::new(Metric::L2, &rows, &queries, 10);
     check_throughout(&db, |reader| {
@@ -176,7 +177,8 @@ fn every_released_index_can_be_changed() {
         let gone: Vec<_> = expected.drain(..expected.len().min(5)).map(|entry| entry.id).collect();
         assert_eq!(db.delete(&gone).unwrap(), gone.len());
         let new = vec![vec![1.0; before.dimensions]];
-        let id = db.add(&new, gone.first().map(|id| vec![id.clone()]), None).unwrap().remove(0);
+        let row = NewRows::new(&new);
+        let id = db.add(if gone.is_empty() { row } else { row.ids(&gone[..1]) }).unwrap().remove(0);
         check_throughout(&db, |reader| {
             assert_eq!(entries(reader)[..expected.len()], expected, "{path:?}");
             assert!(reader.contains(&id) && reader.len() == expected.len() + 1);

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use nearcut::{Builder, Collection, Error, Metric, Reader};
+use nearcut::{Builder, Collection, Error, Metric, NewRows, Reader};
 use tempfile::TempDir;
 
 use crate::data::{clustered, files};
@@ -18,7 +18,7 @@ fn log(path: &Path) -> (String, Vec<u8>) {
 fn while_open() -> (TempDir, Vec<usize>) {
     let (db, folder) = built(Builder::new(Metric::L2), &clustered(ROWS, 2, 1));
     let commit = |_| {
-        db.add(&[[1.5, 2.5]], None, Some(vec!["12345678".into()])).unwrap();
+        db.add(NewRows::new(&[[1.5, 2.5]]).payloads(["12345678"])).unwrap();
         log(folder.path()).1.iter().rposition(|&byte| byte != 0).unwrap() + 1
     };
     let ends = (0..4).map(commit).collect();
@@ -45,7 +45,7 @@ fn a_torn_last_record_is_no_commit_and_damage_before_it_is_an_error() {
         assert_eq!(open_with(&whole[..at]).ok(), (at >= ends[0]).then_some(ROWS + whole_records));
     }
     let db = Collection::open(folder.path()).unwrap();
-    assert_eq!(db.add(&[[0.0, 0.0]], None, None).unwrap()[0], ROWS as u64 + 3);
+    assert_eq!(db.add(&[[0.0, 0.0]]).unwrap()[0], ROWS as u64 + 3);
     assert_eq!(reopened(folder.path()).len(), ROWS + 4);
 }
 

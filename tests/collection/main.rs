@@ -1,10 +1,14 @@
 //! Changing an index, through the public API.
 
+mod attributes;
 mod changes;
 mod damage;
 #[allow(dead_code, reason = "the tests of a built index use the rest")]
 #[path = "../index/data.rs"]
 mod data;
+#[allow(dead_code, reason = "the fuzzers use the rest")]
+#[path = "../../fuzz/harness/forge.rs"]
+mod forge;
 mod golden;
 mod options;
 mod refusals;

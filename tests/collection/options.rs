@@ -16,13 +16,13 @@ fn a_compacted_index_has_the_segments_of_a_fresh_build() {
     let builder = builder.router(Router::Hrt).store(Store::F16).sample_queries(&queries);
     let rounded = vectors(&build(builder.clone(), &rows).reader);
     let (db, folder) = built(builder.clone(), &rows[..1000].to_vec());
-    db.add(&rows[1000..], None, None).unwrap();
+    db.add(&rows[1000..]).unwrap();
     assert!(vectors(&db.reader()) == rounded);
     db.compact().unwrap();
 
     let fresh = build(builder, &rounded);
     let segments =
-        |path| files(path).into_iter().filter(|file| file.0 != "MANIFEST").map(|file| file.1);
+        |path| files(path).into_iter().filter(|file| file.0.ends_with(".seg")).map(|file| file.1);
     assert!(segments(folder.path()).eq(segments(fresh.folder.path())));
     assert_eq!(db.reader().info().calibration, fresh.reader.info().calibration);
 }
@@ -43,7 +43,7 @@ fn scaled_bytes_are_rounded_once_whatever_is_added() {
     ];
     for (seed, (by, store, most_error)) in (2..).zip(rounds) {
         let (before, added) = (vectors(&db.reader()), shift(by, seed));
-        db.add(&added, None, None).unwrap();
+        db.add(&added).unwrap();
         db.compact().unwrap();
         let after = vectors(&db.reader());
         assert_eq!(db.reader().info().store, store);
@@ -78,7 +78,7 @@ fn a_merge_that_does_not_fit_the_memory_budget_loses_nothing() {
         CollectionOptions::new().builder(builder).open(folder.path()).unwrap()
     };
     let (db, rows) = (open(1 << 20), clustered(500, FOUR_BIT, 1));
-    db.add(&rows, None, None).unwrap();
+    db.add(&rows).unwrap();
     assert_error(db.close(), &["memory", "need at least"]);
     let db = open(64 << 20);
     db.wait().unwrap();

@@ -1,6 +1,6 @@
 //! Searches of an index with deleted rows, newer parts and a log.
 
-use nearcut::{Builder, Collection, Hit, Id, Metric, OpenOptions, Reader};
+use nearcut::{Builder, Collection, Hit, Id, Metric, NewRows, OpenOptions, Reader};
 use tempfile::TempDir;
 
 use crate::data::{
@@ -25,11 +25,11 @@ fn changed(metric: Metric, overlap: f64) -> Changed {
     let mut rows = clustered(9000, 256, 1);
     let (db, folder) =
         built(Builder::new(metric).shards(4).overlap(overlap), &rows[..8000].to_vec());
-    db.add(&rows[8000..8950], None, None).unwrap();
+    db.add(&rows[8000..8950]).unwrap();
     db.wait().unwrap();
-    db.add(&rows[8950..], None, None).unwrap();
+    db.add(&rows[8950..]).unwrap();
     rows.splice(..20, clustered(20, 256, 2));
-    db.upsert(&rows[..20], numbers(0..20), None).unwrap();
+    db.upsert(NewRows::new(&rows[..20]).ids(numbers(0..20))).unwrap();
     db.delete((0..9000).filter(|&id| !is_live(id))).unwrap();
     db.close().unwrap();
     let reader = reopened(folder.path());
@@ -145,7 +145,7 @@ fn nine_tenths_of_the_rows_may_be_deleted_and_then_all() {
     assert_eq!(ids(&db.reader().search(&queries[0], 10).unwrap()), [0]);
     db.delete([0]).unwrap();
     assert!(db.reader().is_empty() && db.reader().search(&queries[0], 10).unwrap().is_empty());
-    db.add(&queries[..4], None, None).unwrap();
+    db.add(&queries[..4]).unwrap();
     let hits = db.reader().search(&queries[2], 10).unwrap();
     assert_eq!((hits.len(), &hits[0].id), (4, &Id::Number(6002)));
 }

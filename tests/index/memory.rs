@@ -59,7 +59,7 @@ fn spill_files_never_show_and_one_that_a_kill_left_is_cleared() {
     let builder = Builder::new(Metric::L2).memory(1 << 30).cancel_when(|| true);
     let mut writer = builder.stream(1000, &folder).unwrap();
     (0..2000).for_each(|row| writer.push(&[row as f32; 1000]).unwrap());
-    assert!(files(folder.path()).is_empty());
+    assert!(files(folder.path()).into_keys().eq(["nearcut.lock"]));
     assert!(matches!(writer.finish(), Err(Error::Cancelled)));
     assert!(files(folder.path()).is_empty());
 }

@@ -14,8 +14,9 @@ import ray
 from numpy.typing import NDArray
 from ray.exceptions import RayError
 
+from .._attributes import as_names
 from .._convert import Matrix, PathLike, as_count, as_matrix
-from .._merge import blank, merge
+from .._merge import blank, first_of_each_group, merge
 from .._reader import DEFAULT_K, DEFAULT_RADIUS_K, Reader
 from ..errors import ArgumentError, ShardUnavailableError
 from ._actor import OtherCommitError, ShardHost
@@ -181,6 +182,8 @@ class Cluster:
         queries = as_matrix("queries", queries)
         if k is None:
             k = DEFAULT_K if options.get("radius") is None else DEFAULT_RADIUS_K
+        if not isinstance(options.get("attributes", False), (bool, type(None))):
+            options["attributes"] = as_names(options["attributes"])
         options = {"threads": 1, **options, "k": as_count("k", k), "probes": probes}
         batch = np.atleast_2d(queries)
         plain = (type(None), bool, int, float, str)
@@ -189,7 +192,7 @@ class Cluster:
             result = self._batches.run(kind, batch, lambda rows: self._search(rows, options))
         else:
             result = self._search(batch, options)
-        if options.get("radius") is not None or options.get("allow") is not None:
+        if any(options.get(name) is not None for name in ("radius", "allow", "where", "group_by")):
             width = np.isfinite(result[1]).sum(axis=1).max(initial=0)
             result = [array[:, :width] for array in result]
         return tuple(array[0] if queries.ndim == 1 else array for array in result)
@@ -219,13 +222,28 @@ class Cluster:
         self, view: View, queries: Matrix, routes: NDArray[np.int64], options: dict[str, Any]
     ) -> tuple[NDArray[Any], ...]:
         ids = {"rows": np.int64, "numbers": np.uint64}.get(view.info["ids"], object)
-        types = [ids, np.float32, object][: 3 if options.get("payloads") else 2]
-        found = [blank((routes.shape[1], len(queries), options["k"]), each) for each in types]
+        k, name, asked = options["k"], options.get("group_by"), options.get("attributes")
+        wanted = None if asked is None or asked is False else as_names(asked)
+        # The shards' groups can be merged only by their values.
+        fetched = wanted if name is None or wanted is True else [*(wanted or []), name]
+        options = {**options, "attributes": fetched}
+        types = [
+            ids,
+            np.float32,
+            *[object] * (bool(options.get("payloads")) + (fetched is not None)),
+        ]
+        found = [blank((routes.shape[1], len(queries), k), each) for each in types]
         dispatch = Dispatch(view, self.actors, queries, options, self._timeout)
         for job, result in dispatch.run(jobs_for(view, routes)):
             for whole, part in zip(found, result):
                 whole[job.ranks, job.rows, : part.shape[1]] = part
-        return merge(zip(*found), options["k"])
+        if name is None:
+            return merge(zip(*found), k)
+        *arrays, rows = first_of_each_group(merge(zip(*found), k * routes.shape[1]), name, k)
+        if wanted is not True and name not in (wanted or []):
+            for row in filter(None, rows.flat):
+                row.pop(name, None)
+        return tuple(arrays) if wanted is None else (*arrays, rows)
 
     def close(self) -> None:
         """Stop the actors, and Ray if it was started for this."""

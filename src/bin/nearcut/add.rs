@@ -2,11 +2,11 @@
 
 use std::io::{ErrorKind, Write};
 
-use nearcut::{Error, Id, Metric, Vectors};
+use nearcut::{Error, Id, Metric, NewRows, Vectors};
 
 use crate::Result;
 use crate::changing::ChangeArgs;
-use crate::common::{id_for, one_of};
+use crate::common::{id_for, one_of, with};
 use crate::output::warn;
 use crate::rows::RowArgs;
 
@@ -47,12 +47,12 @@ pub fn run(args: &Args, out: &mut impl Write) -> Result {
             (Vectors::new(&batch.values, dimensions), collection.reader().info());
         // A file whose ids all look like numbers is read as numbers.
         let spell = |id| if before.has_text_ids() { id_for(true, id) } else { id };
-        let numbered = match ids.map(|ids| ids.into_iter().map(spell).collect::<Vec<Id>>()) {
-            Some(ids) if args.upsert => {
-                collection.upsert(vectors, ids, payloads).map(|()| Vec::new())
-            }
-            Some(ids) => collection.add(vectors, Some(ids), payloads).map(|_| Vec::new()),
-            None => collection.add(vectors, None, payloads),
+        let ids: Option<Vec<Id>> = ids.map(|ids| ids.into_iter().map(spell).collect());
+        let (has_ids, rows) = (ids.is_some(), with(NewRows::new(vectors), ids, NewRows::ids));
+        let rows = with(rows, payloads, NewRows::payloads);
+        let numbered = match args.upsert {
+            true => collection.upsert(rows).map(|()| Vec::new()),
+            false => collection.add(rows).map(|ids| if has_ids { Vec::new() } else { ids }),
         };
         Ok((numbered?, before.vectors))
     });

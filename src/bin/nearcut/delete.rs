@@ -9,9 +9,10 @@ use nearcut::input::read_ids;
 use crate::Result;
 use crate::changing::ChangeArgs;
 use crate::common::id_for;
+use crate::condition::{WhereArgs, warn_of_unknown};
 
 #[derive(clap::Args)]
-#[command(group = clap::ArgGroup::new("rows").args(["listed", "ids"]).required(true).multiple(true))]
+#[command(group = clap::ArgGroup::new("rows").args(["listed", "ids", "where"]).required(true).multiple(true))]
 pub struct Args {
     #[command(flatten)]
     index: ChangeArgs,
@@ -21,14 +22,23 @@ pub struct Args {
     /// More ids: a line each, or .npy
     #[arg(long, value_name = "FILE")]
     ids: Option<PathBuf>,
+    #[command(flatten)]
+    filter: WhereArgs,
 }
 
 pub fn run(args: &Args, out: &mut impl Write) -> Result {
     let mut ids: Vec<Id> = args.listed.iter().map(|text| text.as_str().into()).collect();
     ids.extend(args.ids.as_ref().map(read_ids).transpose()?.into_iter().flatten());
+    let (condition, has_ids) =
+        (args.filter.condition()?, !args.listed.is_empty() || args.ids.is_some());
     let (deleted, info) = args.index.change(args.index.info()?.metric, None, |collection| {
         let text_ids = collection.reader().info().has_text_ids();
-        collection.delete(ids.into_iter().map(|id| id_for(text_ids, id)))
+        let ids = ids.into_iter().map(|id| id_for(text_ids, id));
+        warn_of_unknown(&collection.reader(), condition.names());
+        match args.filter.is_given() {
+            true => collection.delete_matching(&condition, has_ids.then(|| ids.collect())),
+            false => collection.delete(ids),
+        }
     })?;
     Ok(writeln!(out, "deleted {deleted} rows; the index has {}", info.vectors)?)
 }

@@ -20,11 +20,13 @@ pub fn run(args: &Args, out: &mut impl Write) -> Result {
     let text_ids = reader.info().has_text_ids();
     let find = |text: &String| {
         let id = id_for(text_ids, text.as_str().into());
-        Ok((reader.get(&id)?, reader.payload(&id)?, id))
+        Ok((reader.get(&id)?, reader.payload(&id)?, reader.attributes(&id)?, id))
     };
     // All are found first, so that an unknown id leaves no partial output.
-    for (vector, payload, id) in args.ids.iter().map(find).collect::<nearcut::Result<Vec<_>>>()? {
-        write_entry(out, &id, &vector, payload.as_ref())?;
+    for (vector, payload, attributes, id) in
+        args.ids.iter().map(find).collect::<nearcut::Result<Vec<_>>>()?
+    {
+        write_entry(out, &id, &vector, payload.as_ref(), &attributes)?;
     }
     Ok(())
 }

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::Result;
 use crate::common::IndexArgs;
-use crate::output::byte_size;
+use crate::output::{byte_size, field};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -64,8 +64,10 @@ pub fn run(args: &Args, out: &mut impl Write) -> Result {
         ),
     ];
     let advice = info.rebuild.map(|reason| ("rebuild", reason.to_owned()));
+    let names = Some(("attributes", field(&info.attributes.join(", "))));
     Ok(lines
         .iter()
+        .chain(names.iter().filter(|_| !info.attributes.is_empty()))
         .chain(&advice)
         .try_for_each(|(name, value)| writeln!(out, "{name:<9} {value}"))?)
 }
@@ -95,6 +97,7 @@ fn to_json(info: &Info) -> Value {
         "router": info.router.name(),
         "ids": info.ids,
         "payloads": info.payloads,
+        "attributes": info.attributes,
         "shards": shards.collect::<Value>(),
         "calibration": calibration.collect::<Value>(),
         "adaptive": info.adaptive,

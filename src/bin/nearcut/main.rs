@@ -5,6 +5,7 @@ mod build;
 mod build_options;
 mod compact;
 mod copy;
+mod count;
 mod delete;
 mod demo;
 mod eval;
@@ -18,6 +19,7 @@ mod verify;
 
 mod changing;
 mod common;
+mod condition;
 mod judge;
 mod npy;
 mod output;
@@ -45,12 +47,14 @@ enum Command {
     Build(Box<build::Args>),
     /// Add rows to an index, as one commit
     Add(Box<add::Args>),
-    /// Delete rows by id, as one commit
+    /// Delete rows by id or by a condition, as one commit
     Delete(delete::Args),
     /// Rebuild a changed index as one part, without its deleted rows
     Compact(compact::Args),
     /// Find each query's nearest vectors
     Search(search::Args),
+    /// Count the rows, or those that meet a condition
+    Count(count::Args),
     /// Rank the shards for each query
     Route(route::Args),
     /// Measure recall against speed, and against shards probed
@@ -59,7 +63,7 @@ enum Command {
     Info(info::Args),
     /// Read a whole index and check its checksums and structure
     Verify(verify::Args),
-    /// Print vectors and their payloads by id
+    /// Print vectors with their payloads and attributes, by id
     Get(get::Args),
     /// Write out every vector, id and payload
     Export(export::Args),
@@ -77,6 +81,7 @@ fn run(command: Command, out: &mut impl Write) -> Result {
         Command::Delete(args) => delete::run(&args, out),
         Command::Compact(args) => compact::run(&args, out),
         Command::Search(args) => search::run(&args, out),
+        Command::Count(args) => count::run(&args, out),
         Command::Route(args) => route::run(&args, out),
         Command::Eval(args) => eval::run(&args, out),
         Command::Info(args) => info::run(&args, out),

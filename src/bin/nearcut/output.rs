@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-use nearcut::{Entry, Id, Payload};
+use nearcut::{Attributes, Entry, Id, Payload, Value};
 
 use crate::Result;
 use crate::sync::sync;
@@ -71,6 +71,10 @@ pub fn payload_field(payload: &Payload) -> String {
     payload.as_str().map_or_else(|| hex(payload.as_bytes()), field)
 }
 
+pub fn json_attributes(attributes: &Attributes) -> String {
+    Value::Map(attributes.clone()).to_json()
+}
+
 pub fn json_list(items: impl IntoIterator<Item = impl ToString>) -> String {
     format!("[{}]", items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", "))
 }
@@ -80,6 +84,7 @@ pub fn write_entry(
     id: &Id,
     vector: &[f32],
     payload: Option<&Payload>,
+    attributes: &Attributes,
 ) -> io::Result<()> {
     write!(
         out,
@@ -90,6 +95,9 @@ pub fn write_entry(
     if payload.is_some() {
         write!(out, r#", "payload": {}"#, json_payload(payload))?;
     }
+    if !attributes.is_empty() {
+        write!(out, r#", "attributes": {}"#, json_attributes(attributes))?;
+    }
     writeln!(out, "}}")
 }
 
@@ -99,7 +107,7 @@ pub fn write_entries(
 ) -> Result {
     for entry in entries {
         let entry = entry?;
-        write_entry(out, &entry.id, &entry.vector, entry.payload.as_ref())?;
+        write_entry(out, &entry.id, &entry.vector, entry.payload.as_ref(), &entry.attributes)?;
     }
     Ok(())
 }

@@ -1,14 +1,17 @@
 //! `nearcut search`
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
-use nearcut::{AllowSet, Error, Hit, Query, Reader};
+use nearcut::{AllowSet, Error, Hit, Query, Reader, Value};
 
 use crate::common::{IndexArgs, QueryArgs, id_for, parse_recall, with};
+use crate::condition::{WhereArgs, warn_of_unknown};
 use crate::output::{
-    self, field, json_id, json_list, json_number, json_payload, payload_field, warn,
+    self, field, json_attributes, json_id, json_list, json_number, json_payload, payload_field,
+    warn,
 };
 use crate::{Result, npy};
 
@@ -38,6 +41,14 @@ pub struct Args {
     /// Return only these ids: a line each, or .npy
     #[arg(long, value_name = "FILE")]
     allow: Option<PathBuf>,
+    #[command(flatten)]
+    filter: WhereArgs,
+    /// Return the best row of each of the k closest groups: rows with one value of this attribute
+    #[arg(long, value_name = "NAME")]
+    group_by: Option<String>,
+    /// Print these attributes of each result too, or `all`
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    attributes: Option<Vec<String>>,
     /// Return only vectors at this distance or less (squared, for l2)
     #[arg(long, value_name = "R", allow_negative_numbers = true)]
     radius: Option<f32>,
@@ -55,7 +66,12 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, out: &mut impl Write) -> Result {
-    let reader = args.index.open()?;
+    let (condition, reader) = (args.filter.condition()?, args.index.open()?);
+    let is_all = |names: &Vec<String>| *names == ["all"];
+    let named = args.attributes.clone().filter(|names| !is_all(names));
+    let used = named.iter().flatten().chain(&args.group_by).map(String::as_str);
+    warn_of_unknown(&reader, used.chain(condition.names()).collect::<BTreeSet<_>>());
+    let names = named.or_else(|| args.attributes.as_ref().map(|_| reader.info().attributes));
     let queries = args.query.read(&reader)?;
     let allow = args.allow.as_ref().map(|path| read_allowed(&reader, path)).transpose()?;
     if args.payloads && !reader.info().has_payloads() {
@@ -63,7 +79,9 @@ pub fn run(args: &Args, out: &mut impl Write) -> Result {
     }
     let as_table = !args.json && args.output.is_none();
     if as_table {
-        writeln!(out, "query\tid\tdistance{}", if args.payloads { "\tpayload" } else { "" })?;
+        write!(out, "query\tid\tdistance{}", if args.payloads { "\tpayload" } else { "" })?;
+        names.iter().flatten().try_for_each(|name| write!(out, "\t{}", field(name)))?;
+        writeln!(out)?;
     }
 
     let (mut kept, mut numbers) = (Vec::new(), 0..);
@@ -76,13 +94,15 @@ pub fn run(args: &Args, out: &mut impl Write) -> Result {
         batch = with(batch, args.probes.map(usize::from), Query::probes);
         batch = with(batch, args.radius, Query::radius);
         batch = with(batch, allow.as_ref(), Query::allow);
+        batch = with(batch.matching(&condition), args.group_by.as_deref(), Query::group_by);
+        batch = with(batch, names.as_ref(), Query::attributes_named);
         batch = if args.exact { batch.exact() } else { batch };
         batch = if args.payloads { batch.payloads() } else { batch };
         for (hits, number) in batch.run()?.into_iter().zip(&mut numbers) {
             if args.json {
-                write_json(out, number, &hits, args.payloads)?;
+                write_json(out, number, &hits, args)?;
             } else if as_table {
-                write_rows(out, number, &hits)?;
+                write_rows(out, number, &hits, names.as_deref().unwrap_or_default())?;
             }
             kept.extend(args.output.is_some().then_some(hits));
         }
@@ -115,30 +135,50 @@ fn read_allowed(reader: &Reader, path: &Path) -> Result<AllowSet> {
     Ok(reader.allow_set(ids)?)
 }
 
-fn write_json(out: &mut impl Write, query: usize, hits: &[Hit], payloads: bool) -> io::Result<()> {
+fn write_json(out: &mut impl Write, query: usize, hits: &[Hit], args: &Args) -> io::Result<()> {
     let ids = json_list(hits.iter().map(|hit| json_id(&hit.id)));
     let distances = json_list(hits.iter().map(|hit| json_number(hit.distance)));
     write!(out, r#"{{"query": {query}, "ids": {ids}, "distances": {distances}"#)?;
-    if payloads {
+    if args.payloads {
         write!(
             out,
             r#", "payloads": {}"#,
             json_list(hits.iter().map(|hit| json_payload(hit.payload.as_ref())))
         )?;
     }
+    if args.attributes.is_some() {
+        let rows = hits.iter().filter_map(|hit| hit.attributes.as_ref()).map(json_attributes);
+        write!(out, r#", "attributes": {}"#, json_list(rows))?;
+    }
     writeln!(out, "}}")
 }
 
-fn write_rows(out: &mut impl Write, query: usize, hits: &[Hit]) -> io::Result<()> {
+fn write_rows(
+    out: &mut impl Write,
+    query: usize,
+    hits: &[Hit],
+    names: &[String],
+) -> io::Result<()> {
     for hit in hits {
         let payload = hit.payload.as_ref().map(|payload| format!("\t{}", payload_field(payload)));
-        writeln!(
+        write!(
             out,
             "{query}\t{}\t{}{}",
             field(&hit.id.to_string()),
             json_number(hit.distance),
             payload.unwrap_or_default()
         )?;
+        for name in names {
+            let text = match hit.attributes.as_ref().and_then(|attributes| attributes.get(name)) {
+                None => String::new(),
+                Some(Value::Text(text)) => text.clone(),
+                Some(Value::Timestamp(time)) => time.to_string(),
+                Some(Value::Float(number)) => format!("{number:?}"),
+                Some(value) => value.to_json(),
+            };
+            write!(out, "\t{}", field(&text))?;
+        }
+        writeln!(out)?;
     }
     Ok(())
 }

@@ -11,7 +11,10 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::policy::Policy;
-use crate::{Builder, Collection, CollectionOptions, Id, Metric, Payload, Reader, Result};
+use crate::{
+    Attributes, Builder, Collection, CollectionOptions, Condition, Metric, NewRows, Payload,
+    Reader, Result,
+};
 
 const DIMENSIONS: usize = 4;
 /// About what a row of these tests weighs in the log.
@@ -28,6 +31,11 @@ fn vector(id: u64, version: u32) -> Vec<f32> {
 
 fn payload(id: u64, version: u32) -> Payload {
     format!("{id}.{version}").into()
+}
+
+/// Some rows, and so some parts, have none.
+fn attributes(id: u64, version: u32) -> Attributes {
+    (id % 4 == 1).then(|| ("v".to_owned(), version.into())).into_iter().collect()
 }
 
 /// The log is sealed at about 20 rows, and no merge starts by itself unless it is urgent.
@@ -61,9 +69,14 @@ impl Change {
         transaction.delete(self.deleted.iter().copied())?;
         let ids = || self.upserted.iter().copied();
         let values: Vec<f32> = ids().flat_map(|id| vector(id, self.version)).collect();
-        let payloads = ids().map(|id| payload(id, self.version)).collect();
+        let payloads = ids().map(|id| payload(id, self.version));
         let vectors = crate::Vectors::new(&values, DIMENSIONS);
-        transaction.upsert(vectors, ids().map(Id::Number).collect(), Some(payloads))?;
+        transaction.upsert(
+            NewRows::new(vectors)
+                .ids(ids())
+                .payloads(payloads)
+                .attributes(ids().map(|id| attributes(id, self.version))),
+        )?;
         transaction.commit()
     }
 
@@ -87,10 +100,14 @@ fn contents(reader: &Reader) -> Model {
             (reader.get(id).unwrap(), reader.payload(id).unwrap()),
             (entry.vector, entry.payload)
         );
+        assert_eq!(entry.attributes, attributes(id, version));
         assert_eq!(model.insert(id, version), None, "{id} is there twice");
     }
     assert_eq!([reader.len(), reader.info().vectors], [model.len(); 2]);
     assert!((0..200).all(|id| reader.contains(id) == model.contains_key(&id)));
+
+    let late = model.iter().filter(|&(id, &version)| id % 4 == 1 && version > 2).map(|row| *row.0);
+    assert_eq!(reader.ids(&Condition::parse("v > 2").unwrap()).unwrap(), late.collect::<Vec<_>>());
 
     let query = [3.0, 4.0, 2.0, 1.0];
     let distance = |row: Vec<f32>| row.iter().zip(query).map(|(a, b)| (a - b).powi(2)).sum::<f32>();

@@ -1,0 +1,87 @@
+//! Sets of a part's open slots.
+
+use super::part::Part;
+use crate::format::Link;
+
+/// Sorting a link takes about as long as clearing and reading this many words of bits.
+const WORDS_PER_SORTED_LINK: usize = 12;
+
+/// Open slots in order, for scanning.
+#[derive(Clone, Default)]
+pub(super) struct SlotList(Vec<Link>);
+
+/// A list, and the same as bits, for walking.
+#[derive(Clone)]
+pub(super) struct SlotSet {
+    pub list: SlotList,
+    bits: Vec<u64>,
+}
+
+fn bits_of(links: &[Link]) -> Vec<u64> {
+    let mut bits = vec![0; links.iter().max().map_or(0, |last| last.0 as usize / 64 + 1)];
+    for &Link(link) in links {
+        bits[link as usize / 64] |= 1 << (link % 64);
+    }
+    bits
+}
+
+/// Overwrites `links`, which are at least as many, with those in `bits`.
+fn read_bits(bits: &[u64], links: &mut Vec<Link>) {
+    /// Taken from every word, whether it has so many or not: a loop's end is hard to predict.
+    const AT_ONCE: usize = 2;
+    links.extend([Link::NONE; AT_ONCE]);
+    let mut count = 0;
+    for (word, mut rest) in bits.iter().copied().enumerate() {
+        loop {
+            for _ in 0..AT_ONCE {
+                links[count] = Link((word as u32 * 64).wrapping_add(rest.trailing_zeros()));
+                count += usize::from(rest != 0);
+                rest &= rest.wrapping_sub(1);
+            }
+            if rest == 0 {
+                break;
+            }
+        }
+    }
+    links.truncate(count);
+}
+
+impl SlotList {
+    /// Of open slots, in any order and perhaps repeated.
+    pub fn new(mut links: Vec<Link>) -> Self {
+        if !links.is_sorted_by(|a, b| a < b) {
+            let words = links.iter().max().map_or(0, |last| last.0 as usize / 64);
+            if links.len() * WORDS_PER_SORTED_LINK < words {
+                links.sort_unstable();
+                links.dedup();
+            } else {
+                read_bits(&bits_of(&links), &mut links);
+            }
+        }
+        Self(links)
+    }
+
+    pub fn all(&self) -> &[Link] {
+        &self.0
+    }
+
+    /// Those in `shard`, or all.
+    pub fn within(&self, part: &Part, shard: Option<usize>) -> &[Link] {
+        let Some(shard) = shard else { return &self.0 };
+        let before = |shard| self.0.partition_point(|&link| part.graph.layout.shard(link) < shard);
+        &self.0[before(shard)..before(shard + 1)]
+    }
+}
+
+impl From<SlotList> for SlotSet {
+    fn from(list: SlotList) -> Self {
+        Self { bits: bits_of(&list.0), list }
+    }
+}
+
+impl SlotSet {
+    #[inline(always)]
+    pub fn contains(&self, Link(link): Link) -> bool {
+        self.bits.get(link as usize / 64).is_some_and(|word| word >> (link % 64) & 1 == 1)
+    }
+}
