@@ -15,6 +15,7 @@ GOLDEN = Path(__file__).resolve().parents[2] / "tests" / "golden" / "v1-changed"
 INDEXES = {
     "cosine-scaled-i8-rows-closed": (2, True),
     "ip-compacted": (1, False),
+    "l2-attributes-stopping-rules": (1, False),
     "l2-only-a-log": (1, True),
     "l2-text-overlap-torn-log": (3, True),
 }

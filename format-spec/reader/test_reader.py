@@ -320,7 +320,10 @@ def seal(data: bytearray) -> None:
 
 
 def test_every_byte_of_a_file_is_guarded() -> None:
-    paths = [*(GOLDEN / "empty").iterdir(), next(GOLDEN.parent.glob("v1-changed/*/*-deleted.seg"))]
+    paths = list((GOLDEN / "empty").iterdir())
+    for role in ("deleted", "attributes"):
+        files = GOLDEN.parent.glob(f"v1-changed/*/*-{role}.seg")
+        paths.append(min(files, key=lambda path: path.stat().st_size))
     assert len(paths) == len(Kind)
     for path in paths:
         data = path.read_bytes()

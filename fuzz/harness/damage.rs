@@ -29,9 +29,12 @@ fn entries(folder: &Path) -> Vec<PathBuf> {
     paths
 }
 
-fn load() -> Vec<Golden> {
+pub fn golden_root() -> PathBuf {
     let mut roots = Path::new(env!("CARGO_MANIFEST_DIR")).ancestors();
-    let root = roots.find_map(|root| root.join("tests/golden").canonicalize().ok()).unwrap();
+    roots.find_map(|root| root.join("tests/golden").canonicalize().ok()).unwrap()
+}
+
+fn load() -> Vec<Golden> {
     let golden = |folder: PathBuf| {
         let (copy, mut files) = (tempfile::tempdir().unwrap(), BTreeMap::new());
         for path in entries(&folder) {
@@ -41,7 +44,8 @@ fn load() -> Vec<Golden> {
         // If laying a file out anew broke it, every input would stop at the open.
         let mut manifest = files[MANIFEST].clone();
         for (name, original) in files.iter().filter(|(name, _)| *name != MANIFEST) {
-            let file = changed(original, &[]);
+            let file =
+                if name.ends_with(".log") { original.clone() } else { changed(original, &[]) };
             relist(&mut manifest, original, &file);
             overwrite(&copy.path().join(name), &file);
         }
@@ -50,7 +54,7 @@ fn load() -> Vec<Golden> {
         files.iter().for_each(|(name, original)| overwrite(&copy.path().join(name), original));
         Golden { files, copy }
     };
-    entries(&root)
+    entries(&golden_root())
         .iter()
         .flat_map(|set| entries(set))
         .filter(|path| path.is_dir())

@@ -1,5 +1,6 @@
 //! What the fuzz targets do with an input. The ordinary tests replay the corpus through this too.
 
+mod conditions;
 mod damage;
 pub mod forge;
 #[path = "../../src/input/arrow/parquet/nesting.rs"]
@@ -11,8 +12,11 @@ mod query;
 pub fn run(target: &str, data: &[u8]) {
     match target {
         "manifest" => damage::run("MANIFEST", data),
-        "router" | "overlap" | "shard" | "deleted" | "log" => damage::run(target, data),
+        "router" | "overlap" | "shard" | "attributes" | "deleted" | "log" => {
+            damage::run(target, data)
+        }
         "directory" => damage::run("", data),
+        "condition" => conditions::run(data),
         "binary" => parse::run(
             &["npy", "fbin", "f16bin", "u8bin", "i8bin", "ibin", "fvecs", "bvecs", "ivecs", "bin"],
             data,

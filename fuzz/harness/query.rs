@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use nearcut::{Access, OpenOptions, ProbeFilter, Ranking, Reader, Vectors};
+use nearcut::{Access, Condition, OpenOptions, ProbeFilter, Ranking, Reader, Vectors};
 
 /// `choice` picks how the index is opened and what is searched for.
 pub fn exercise(directory: &Path, choice: u8) {
@@ -27,6 +27,12 @@ fn search(reader: &Reader, scale: f32) {
 
     let mut ids = reader.shard_ids(0).unwrap_or_default();
     let sets = [3, 60, usize::MAX].map(|count| reader.allow_set(ids.iter().take(count)).ok());
+    let conditions = [
+        "n > 9 AND mixed != 'é1'",
+        "array_has(tags, 't1') AND at < '1971-01-01' OR mixed LIKE '%2'",
+        "rare IS NULL AND NOT array_has(tags, 1)",
+    ];
+    let conditions = conditions.map(|text| Condition::parse(text).unwrap());
     let mut searches = vec![
         (3, one()),
         (3, one().ef(4).payloads()),
@@ -42,6 +48,12 @@ fn search(reader: &Reader, scale: f32) {
         },
     ];
     searches.extend(sets.iter().flatten().map(|set| (1, one().ef(2).allow(set))));
+    for condition in conditions.iter().filter(|_| !reader.info().attributes.is_empty()) {
+        searches.push((2, one().ef(2).matching(condition).attributes()));
+        searches.push((5, one().probes(2).matching(condition).group_by("mixed")));
+        let _ = (reader.ids(condition), reader.allow_matching(condition));
+        let _ = reader.batch(queries).matching(condition).exact().threads(1).run();
+    }
     for (k, search) in searches {
         assert!(search.k(k).run().map_or(0, |hits| hits.len()) <= k);
     }
@@ -53,6 +65,6 @@ fn search(reader: &Reader, scale: f32) {
     ids = ids.iter().take(3).chain(ids.iter().rev().take(3)).cloned().collect();
     ids.extend(reader.iter().take(3).flatten().map(|entry| entry.id));
     for id in &ids {
-        let _ = (reader.get(id), reader.payload(id), reader.contains(id));
+        let _ = (reader.get(id), reader.payload(id), reader.attributes(id), reader.contains(id));
     }
 }

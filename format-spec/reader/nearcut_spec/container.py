@@ -29,14 +29,16 @@ class Kind(IntEnum):
     OVERLAP = 3
     SHARD = 4
     DELETED = 5
+    ATTRIBUTES = 6
 
 
 _KNOWN_TAGS: dict[Kind, Sequence[int]] = {
-    Kind.MANIFEST: [*range(0x101, 0x105), *range(0x110, 0x116)],
+    Kind.MANIFEST: [*range(0x101, 0x106), *range(0x110, 0x116)],
     Kind.ROUTER: [*range(0x201, 0x210), 0x220],
     Kind.OVERLAP: range(0x301, 0x307),
     Kind.SHARD: range(0x401, 0x407),
     Kind.DELETED: [0x501],
+    Kind.ATTRIBUTES: range(0x601, 0x605),
 }
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 from . import log
 from .changes import Contents
 from .errors import require
-from .part import Entry, Part
+from .part import Entry, Part, Row
 from .vectors import Floats, distances
 
 _EMPTY_PAYLOADS: dict[str, bytes | str | None] = {"none": None, "bytes": b"", "text": ""}
@@ -44,17 +45,18 @@ class Index:
         self.skipped = [skipped for part in self.parts for skipped in part.skipped]
 
         empty = _EMPTY_PAYLOADS[self.contents.payloads]
-        self._entries = {row.id: row._replace(payload=row.payload or empty) for row in rows}
+        self._entries = {row.id: row._replace(payload=row.payload or empty) for row, _ in rows}
+        self._attributes = {entry.id: attributes for entry, attributes in rows}
         require(len(self._entries) == len(rows), "two live rows have the same id")
         self._ids = sorted(self._entries)
         vectors = [self._entries[id].vector for id in self._ids]
         self._vectors = np.array(vectors, np.float32).reshape(-1, self.shape.dimensions)
 
-    def _live_rows(self, path: Path) -> list[Entry]:
+    def _live_rows(self, path: Path) -> list[Row]:
         contents = self.contents
         deleted = dict(enumerate(contents.deleted_keys(path, self.parts)))
         deleted[log.IN_LOG] = set()
-        logged: list[Entry] = []
+        logged: list[Row] = []
         if contents.log:
             name, salt, length = contents.log
             dimensions = self.parts[0].shape.dimensions
@@ -67,7 +69,7 @@ class Index:
                     deleted[source].add(row)
                 logged += record.rows
         rows = [
-            part.entry(key)
+            part.row(key)
             for number, part in enumerate(self.parts)
             for key in part.overlap.input_order
             if key not in deleted[number]
@@ -77,6 +79,10 @@ class Index:
     def get(self, id: int | str) -> Entry:
         """Return the vector and payload of an id, or raise `KeyError`."""
         return self._entries[id]
+
+    def attributes(self, id: int | str) -> dict[str, Any]:
+        """Return the attributes of an id, or raise `KeyError`."""
+        return self._attributes[id]
 
     def search(self, query: ArrayLike, k: int) -> tuple[list[int | str], Floats]:
         """Return the ids and distances of the `k` nearest vectors. Ties go to the smaller id."""

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .attributes import row_at
 from .errors import CorruptError, UnsupportedError, require
-from .part import Entry
+from .part import Entry, Row
 
 IN_LOG = 0xFFFFFFFF
 _HEADER = struct.Struct("<IIII")
@@ -19,7 +20,7 @@ _MOST_BYTES = 64 << 20
 
 class Record(NamedTuple):
     deletions: list[list[int]]
-    rows: list[Entry]
+    rows: list[Row]
 
 
 def _header(data: bytes, offset: int, salt: int) -> tuple[int, int, int] | None:
@@ -60,7 +61,7 @@ def parse(body: bytes, dimensions: int, ids: str | None, payloads: str) -> Recor
     blocks: dict[int, bytes] = {}
     while body:
         tag, length = struct.unpack_from("<II", body)
-        if not 1 <= tag <= 7:
+        if not 1 <= tag <= 9:
             raise UnsupportedError(f"log: block {tag}")
         require(tag > max(blocks, default=0) and 8 + length <= len(body), "a block is out of place")
         blocks[tag], body = body[8 : 8 + length], body[8 + length + -length % 8 :]
@@ -81,7 +82,10 @@ def parse(body: bytes, dimensions: int, ids: str | None, payloads: str) -> Recor
     attached: list[Any] = [None] * len(names)
     if payloads != "none":
         attached = _strings(array(6, "<u4"), blocks.pop(7, b""), payloads == "text")
-    require(
-        len(names) == len(vectors) == len(attached) and not blocks, "a record's blocks disagree"
-    )
-    return Record(deletions, list(map(Entry, names, vectors, attached)))
+    maps = _strings(array(8, "<u4"), blocks.pop(9, b""), False) or [b""] * len(names)
+    rows = [row_at(stored, 0) if stored else ({}, 0) for stored in maps]
+    require([end for _, end in rows] == list(map(len, maps)), "bytes follow a row's attributes")
+    agree = len(names) == len(vectors) == len(attached) == len(rows)
+    require(agree and not blocks, "a record's blocks disagree")
+    entries = map(Entry, names, vectors, attached)
+    return Record(deletions, [Row(entry, row) for entry, (row, _) in zip(entries, rows)])

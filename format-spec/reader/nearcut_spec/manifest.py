@@ -26,7 +26,7 @@ class Segment(NamedTuple):
 
     @property
     def name(self) -> str:
-        role = {2: "router", 3: "overlap", 4: f"shard-{self.number}", 5: "deleted"}[self.kind]
+        role = f"shard-{self.number}" if self.kind == Kind.SHARD else Kind(self.kind).name.lower()
         return f"{self.generation:06}-{role}.seg"
 
     def open(self, directory: Path) -> Container:
@@ -86,4 +86,8 @@ class Manifest:
         for k, ef, probes, recall in self.calibration:
             valid = k >= 1 and ef >= 1 and probes <= shape.shards and 0 <= recall <= 1
             file.require(valid, "a calibration record is out of range")
+        self.attributes = None
+        if file.has(0x105):
+            self.attributes = Segment._make(file.array(0x105, SEGMENT, 1).tolist()[0])
+            file.require(self.attributes.kind == Kind.ATTRIBUTES, "a segment is of the wrong kind")
         self.stopping_rules = _read_stopping_rules(file)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .attributes import read_segment
 from .errors import require
 from .links import places
 from .manifest import Manifest
@@ -22,6 +23,11 @@ class Entry(NamedTuple):
     payload: bytes | str | None
 
 
+class Row(NamedTuple):
+    entry: Entry
+    attributes: dict[str, Any]
+
+
 class Part:
     def __init__(self, directory: Path, manifest: Manifest) -> None:
         segments = [manifest.router, manifest.overlap, *manifest.shards]
@@ -30,6 +36,10 @@ class Part:
         self.router = Router(files[0], manifest)
         self.overlap = OverlapMap(files[1], manifest)
         self.shards = [Shard(file, manifest, self.router) for file in files[2:]]
+        self._attributes: list[dict[str, Any]] = [{}] * self.shape.vectors
+        if manifest.attributes:
+            files.append(manifest.attributes.open(directory))
+            self._attributes = read_segment(files[-1], manifest, self.overlap)
         self.skipped = [(f.name, tag) for f in [manifest.file, *files] for tag in f.skipped]
 
         homes = places(manifest, self.overlap.homes, "homes")
@@ -54,5 +64,6 @@ class Part:
             same = (rows[copy] == rows[home]).all() and payloads[copy] == payloads[home]
             require(same, "a copy differs from its home")
 
-    def entry(self, key: int) -> Entry:
-        return Entry(self.overlap.ids[key], self._vectors[key], self._payloads[key])
+    def row(self, key: int) -> Row:
+        entry = Entry(self.overlap.ids[key], self._vectors[key], self._payloads[key])
+        return Row(entry, self._attributes[key])
