@@ -19,7 +19,7 @@ import numpy as np
 
 from .child import in_child
 from .databases import K
-from .dataset import unit_rows
+from .dataset import Dataset, unit_rows
 from .files import Record, proc_field, size_of
 from .filling import COMMITS, RECALL, a_tenth, batches, seconds, speed_at_recall
 from .systems import Nearcut
@@ -119,12 +119,12 @@ def _replaced(system: Nearcut) -> Record:
     return result
 
 
-def _clusters(system: Nearcut) -> list[np.ndarray]:
-    """The rows of each cluster of a few rounds of k-means."""
-    points = np.array(system.data.base, np.float32)
-    points = points if system.data.metric == "l2" else unit_rows(points)
+def nearest_centres(data: Dataset, count: int) -> np.ndarray:
+    """Each row's cluster, after a few rounds of k-means."""
+    points = np.array(data.base, np.float32)
+    points = points if data.metric == "l2" else unit_rows(points)
     sample = points[np.random.default_rng(0).permutation(len(points))[:20_000]]
-    centres = sample[:CLUSTERS].copy()
+    centres = sample[:count].copy()
 
     def nearest(rows: np.ndarray) -> np.ndarray:
         return np.asarray(((centres**2).sum(axis=1) / 2 - rows @ centres.T).argmin(axis=1))
@@ -133,12 +133,12 @@ def _clusters(system: Nearcut) -> list[np.ndarray]:
         homes = nearest(sample)
         for centre in np.unique(homes):
             centres[centre] = sample[homes == centre].mean(axis=0)
-    homes = nearest(points)
-    return [np.flatnonzero(homes == centre) for centre in range(CLUSTERS)]
+    return nearest(points)
 
 
 def _window(system: Nearcut) -> Record:
-    data, clusters = system.data, _clusters(system)
+    data, homes = system.data, nearest_centres(system.data, CLUSTERS)
+    clusters = [np.flatnonzero(homes == centre) for centre in range(CLUSTERS)]
     queries, found = data.queries[:WINDOW_QUERIES], []
     with _collection(system, 0) as collection:
         for step, cluster in enumerate(clusters):

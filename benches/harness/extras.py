@@ -20,6 +20,7 @@ from .page_cache import evict, resident_pages
 from .paper import paper
 from .scale import bounded, ray, tenfold
 from .systems import Nearcut
+from .where import where
 
 MEMORY_QUERIES = 1000
 COLD_QUERIES = 20
@@ -117,7 +118,7 @@ Step = Callable[[Nearcut, bool], Record]
 STUDIES: dict[str, Step] = {
     study.__name__: study
     for studies in (
-        (filters, radius, labels, paper, bounded, tenfold, ray),
+        (filters, where, radius, labels, paper, bounded, tenfold, ray),
         (commits, filling, replaced, window, churn),
     )
     for study in studies

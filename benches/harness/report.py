@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from . import application, changes, delivery, filling, paper_report, scale
+from . import application, changes, delivery, filling, paper_report, scale, where
 from .files import BenchError, Record, read_json
 from .plot import draw
 from .search import ALL_MODES
@@ -180,7 +180,7 @@ def write_report(folder: Path) -> Path:
             parts.append(f"![{describe(mode)}]({picture})")
     parts += [thread_scaling(sets), latency(sets, 10), latency(sets, 100), *costs(sets)]
     parts += [delivery.table(sets), nearcut_alone(sets)]
-    parts += [*application.tables(sets), *scale.tables(sets)]
+    parts += [*application.tables(sets), *where.tables(sets), *scale.tables(sets)]
     parts += [*changes.tables(sets), *filling.tables(sets)]
     if studied := {name: result for name, result in sets.items() if "paper" in result}:
         paper_report.draw(studied, folder / "paper.png")
