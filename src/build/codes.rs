@@ -188,7 +188,7 @@ fn predicted_time(job: &Job, codec: &Codec, truth: &GroundTruth) -> f32 {
         Basis::Projection(matrix) => matrix.len() as f32 / PROJECTED_PER_NANOSECOND,
         Basis::Rotation { .. } => quantizer.transform.width as f32,
     };
-    let trials = &truth.samples[..truth.samples.len().min(TRIAL_QUERIES)];
+    let trials = &truth.samples[..truth.samples.len().min(job.samples(TRIAL_QUERIES))];
     let noises: Vec<f32> =
         trials.par_iter().filter_map(|sample| noise(job, codec, sample)).collect();
     let time = |noise: &f32| {

@@ -47,17 +47,17 @@ pub(super) struct GroundTruth {
 
 /// The largest k that the sample of this number is calibrated for. Recall among many neighbours
 /// varies little from query to query, and costs the most to measure.
-pub(super) fn largest_k(number: usize) -> usize {
+pub(super) fn largest_k(job: &Job, number: usize) -> usize {
     match number {
-        ..64 => 300,
-        64..256 => 100,
+        _ if number < job.samples(64) => 300,
+        _ if number < job.samples(256) => 100,
         _ => 10,
     }
 }
 
 pub(super) fn compute(job: &Job, duplicates: &Duplicates) -> Result<GroundTruth> {
     let mut samples = draw(job, duplicates);
-    find_neighbours(job, duplicates, &mut samples, |number| largest_k(number).max(DEPTH))?;
+    find_neighbours(job, duplicates, &mut samples, |number| largest_k(job, number).max(DEPTH))?;
     check_underflow(job, &samples)?;
     Ok(GroundTruth { intrinsic_dimension: intrinsic_dimension(job, &samples), samples })
 }
@@ -107,7 +107,7 @@ fn draw(job: &Job, duplicates: &Duplicates) -> Vec<Sample> {
     let mut random = Random::new(job.seed("survey"));
     let mut samples: Vec<_> = match &job.options.sample_queries {
         Some(queries) => {
-            let chosen = random.sample(queries.len(), USER_QUERIES).into_iter();
+            let chosen = random.sample(queries.len(), job.samples(USER_QUERIES)).into_iter();
             chosen
                 .map(|at| Sample {
                     query: queries[at].clone(),
@@ -118,7 +118,7 @@ fn draw(job: &Job, duplicates: &Duplicates) -> Vec<Sample> {
         }
         // Distinct rows, or a heap of copies would make the data look easy.
         None => {
-            let rows = sample(&duplicates.distinct, ROW_QUERIES, &mut random);
+            let rows = sample(&duplicates.distinct, job.samples(ROW_QUERIES), &mut random);
             rows.into_iter().map(|row| Sample::of_row(job, row)).collect()
         }
     };

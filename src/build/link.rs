@@ -21,6 +21,8 @@ use crate::{GraphKind, Metric, Result};
 pub(super) const NO_ROW: u32 = u32::MAX;
 /// The k of the graph that is partitioned, as in the paper.
 pub(super) const NEIGHBOURS: usize = 10;
+/// A third of the usual work. Among few leaves, a row still meets most of its neighbours.
+const INTERIM_FANOUT: [usize; 2] = [5, 2];
 const TASK_ROWS: usize = PAGE_ROWS / 4;
 const TASKS_PER_THREAD: usize = 32;
 const LINKS_PER_LINE: usize = LINE / size_of::<Link>();
@@ -61,7 +63,7 @@ pub(super) fn inverted<'a>(points: &'a Points, metric: Metric) -> Result<Option<
 /// to the point where more carving stopped making searches faster.
 fn gathering(job: &Job, intrinsic_dimension: f32) -> Gathering {
     let asked = &job.options.carving;
-    let fanout = asked.fanout.unwrap_or([
+    let fanout = asked.fanout.or(job.is_interim().then_some(INTERIM_FANOUT)).unwrap_or([
         (intrinsic_dimension / 2.2).clamp(7.0, 10.0) as usize,
         if intrinsic_dimension < 16.0 { 2 } else { 3 },
     ]);

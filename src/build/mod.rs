@@ -94,6 +94,20 @@ struct Job<'a> {
     labels: &'a Labels<'a>,
 }
 
+impl Job<'_> {
+    /// Whether this is a small part that a collection adds to others. It is soon merged, and gives
+    /// few of the results meanwhile, so it is built with less care while the writer waits.
+    fn is_interim(&self) -> bool {
+        const SMALL_PART: usize = 1 << 15;
+        self.options.is_newer_part && self.points.len() < SMALL_PART
+    }
+
+    /// How many of `usual` sample queries to take. They are half the work of a small part.
+    fn samples(&self, usual: usize) -> usize {
+        if self.is_interim() { usual / 4 } else { usual }
+    }
+}
+
 impl<'a> Deref for Job<'a> {
     type Target = Setting<'a>;
 

@@ -74,18 +74,20 @@ impl Search {
 
 pub(super) fn assemble(bench: &Bench, typical: Vec<Sample>) -> Result<Vec<Query>> {
     let Bench { job, duplicates, .. } = *bench;
-    let count = if bench.adapts { MADE_UP_QUERIES.min(duplicates.distinct.len()) } else { 0 };
+    let count =
+        if bench.adapts { job.samples(MADE_UP_QUERIES).min(duplicates.distinct.len()) } else { 0 };
     let mut made_up = made_up::draw(job, &duplicates.distinct, count);
     if job.options.sample_queries.is_some() {
         // The user's queries may not include any like the stored rows.
         let mut random = Random::new(job.seed("self queries"));
-        let rows = sample(&duplicates.distinct, count.min(SELF_QUERIES / 2), &mut random);
+        let rows =
+            sample(&duplicates.distinct, count.min(job.samples(SELF_QUERIES) / 2), &mut random);
         made_up.extend(rows.into_iter().map(|row| Sample::of_row(job, row)));
     }
-    find_neighbours(job, duplicates, &mut made_up, largest_k)?;
+    find_neighbours(job, duplicates, &mut made_up, |number| largest_k(job, number))?;
 
     let stored = || typical.iter().chain(&made_up[count..]).filter(|sample| sample.rows.len() == 1);
-    let itself = stored().take(SELF_QUERIES).map(|sample| with_own_row(job, sample));
+    let itself = stored().take(job.samples(SELF_QUERIES)).map(|sample| with_own_row(job, sample));
     let strangers = typical.iter().filter_map(|sample| without_near_copies(job, sample));
     let (itself, mut strangers): (Vec<_>, Vec<_>) = (itself.collect(), strangers.collect());
     // A few would be a noisy sample, and the other rows then stand for new vectors well enough.
@@ -96,7 +98,7 @@ pub(super) fn assemble(bench: &Bench, typical: Vec<Sample>) -> Result<Vec<Query>
     let (copies, given) = (duplicates.counter(), rows::as_given(job));
     let query = |kind, (number, sample): (usize, Sample)| {
         let each_copy = |&(row, distance): &(u32, f32)| std::iter::repeat_n(distance, copies(row));
-        let largest = if kind == Kind::Itself { LARGEST_SELF_K } else { largest_k(number) };
+        let largest = if kind == Kind::Itself { LARGEST_SELF_K } else { largest_k(job, number) };
         let distances: Vec<f32> =
             sample.neighbours.iter().flat_map(each_copy).take(largest).collect();
         let is_known =
