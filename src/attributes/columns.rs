@@ -157,6 +157,13 @@ impl Columns {
         }
     }
 
+    /// Like [`position`](Self::position) for a loop, but any number for a link that names no slot.
+    #[inline(always)]
+    pub(super) fn positions(&self) -> impl Fn(Link) -> usize {
+        let (layout, starts) = (self.layout, &self.shard_starts[..]);
+        move |link| starts[layout.shard(link).min(starts.len() - 1)] + layout.slot(link).0
+    }
+
     /// The link of each shard's first slot, and the positions of its slots.
     pub(super) fn shards(&self) -> impl Iterator<Item = (Link, Range<usize>)> {
         let first = |shard| self.layout.link(shard, Slot(0));

@@ -155,6 +155,31 @@ impl<'a> Ranks<'a> {
             }
     }
 
+    /// Keeps the slots that pass.
+    pub(super) fn retain(&self, links: &mut Vec<Link>) {
+        match (self.column.ranks, &self.ranges[..]) {
+            (SlotRanks::Narrow(ranks), [range]) => self.retain_within(ranks, range, links),
+            (SlotRanks::Medium(ranks), [range]) => self.retain_within(ranks, range, links),
+            (SlotRanks::Wide(ranks), [range]) => self.retain_within(ranks, range, links),
+            _ => keep(links, |link| self.passes(link)),
+        }
+    }
+
+    /// The usual case, with nothing left to decide in the loop.
+    fn retain_within(
+        &self,
+        ranks: &[impl Copy + Into<u64>],
+        range: &Range<usize>,
+        links: &mut Vec<Link>,
+    ) {
+        let (first, count, inverted) = (range.start as u64 + 1, range.len() as u64, self.inverted);
+        let position = self.column.all.positions();
+        keep(links, |link| {
+            let stored = ranks.get(position(link)).map_or(0, |&rank| rank.into());
+            (stored.wrapping_sub(first) < count) != inverted
+        });
+    }
+
     fn is_posted(&self, link: Link, position: usize) -> bool {
         let ranks = || self.ranges.iter().cloned().flatten();
         if self.bits.get().is_none() && ranks().nth(SEARCHED_RANKS).is_none() {
@@ -163,4 +188,16 @@ impl<'a> Ranks<'a> {
         }
         self.bits()[position / 64] >> (position % 64) & 1 == 1
     }
+}
+
+/// Like `Vec::retain`, without a branch that the CPU would guess wrong half the time.
+#[inline(always)]
+pub(super) fn keep(links: &mut Vec<Link>, passes: impl Fn(Link) -> bool) {
+    let (mut kept, all) = (0, links.as_mut_slice());
+    for at in 0..all.len() {
+        let link = all[at];
+        all[kept] = link;
+        kept += usize::from(passes(link));
+    }
+    links.truncate(kept);
 }

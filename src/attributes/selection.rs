@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::columns::{Column, Columns};
 use super::expression::{Comparison, Expression, Target};
-use super::ranks::{Ranks, complement, passing, union};
+use super::ranks::{Ranks, complement, keep, passing, union};
 use crate::format::Link;
 
 /// Slots that are tried to guess how many pass: to within about a fifth, if a fifth do.
@@ -241,7 +241,7 @@ impl<'a> Selection<'a> {
         self.expect(links.len());
         match self {
             Self::All(parts) => parts.iter().for_each(|part| part.retain(links)),
-            Self::Ranks(ranks) => keep(links, |link| ranks.passes(link)),
+            Self::Ranks(ranks) => ranks.retain(links),
             _ => keep(links, |link| self.passes(link)),
         }
     }
@@ -253,16 +253,4 @@ impl<'a> Selection<'a> {
             Self::Ranks(ranks) => ranks.expect(tests),
         }
     }
-}
-
-/// Like `Vec::retain`, without a branch that the CPU would guess wrong half the time.
-#[inline(always)]
-fn keep(links: &mut Vec<Link>, passes: impl Fn(Link) -> bool) {
-    let mut kept = 0;
-    for at in 0..links.len() {
-        let link = links[at];
-        links[kept] = link;
-        kept += usize::from(passes(link));
-    }
-    links.truncate(kept);
 }

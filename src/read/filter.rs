@@ -130,7 +130,7 @@ impl Filter<'_> {
         match (self.set, self.live) {
             (Some(set), _) if is_prepared => &set.list,
             (_, Some(live)) if is_prepared => live.listed(),
-            _ => self.listed.get_or_init(|| SlotList::new(self.list(part))),
+            _ => self.listed.get_or_init(|| SlotList::of_open(part, self.list(part))),
         }
     }
 
@@ -140,14 +140,8 @@ impl Filter<'_> {
         let is_narrower = |selection: &&Selection| {
             set.is_none_or(|set| selection.candidate_count().is_some_and(|count| count < set.len()))
         };
-        if self
-            .selection
-            .as_ref()
-            .filter(is_narrower)
-            .is_some_and(|selection| selection.list(&mut links))
-        {
-            links.retain(|&link| part.key(link).is_some());
-        } else {
+        let narrower = self.selection.as_ref().filter(is_narrower);
+        if !narrower.is_some_and(|selection| selection.list(&mut links)) {
             links = set.map_or_else(|| part.region_links(None).collect(), Vec::from);
             self.selection.iter().for_each(|selection| selection.retain(&mut links));
         }

@@ -18,7 +18,7 @@ pub(super) struct SlotSet {
 }
 
 fn bits_of(links: &[Link]) -> Vec<u64> {
-    let mut bits = vec![0; links.iter().max().map_or(0, |last| last.0 as usize / 64 + 1)];
+    let mut bits = vec![0; links.iter().copied().max().map_or(0, |last| last.0 as usize / 64 + 1)];
     for &Link(link) in links {
         bits[link as usize / 64] |= 1 << (link % 64);
     }
@@ -49,8 +49,10 @@ fn read_bits(bits: &[u64], links: &mut Vec<Link>) {
 impl SlotList {
     /// Of open slots, in any order and perhaps repeated.
     pub fn new(mut links: Vec<Link>) -> Self {
-        if !links.is_sorted_by(|a, b| a < b) {
-            let words = links.iter().max().map_or(0, |last| last.0 as usize / 64);
+        // Without an early exit, so that it is vectorized.
+        if !links.iter().zip(links.iter().skip(1)).fold(true, |sorted, (a, b)| sorted & (a.0 < b.0))
+        {
+            let words = links.iter().copied().max().map_or(0, |last| last.0 as usize / 64);
             if links.len() * WORDS_PER_SORTED_LINK < words {
                 links.sort_unstable();
                 links.dedup();
@@ -59,6 +61,24 @@ impl SlotList {
             }
         }
         Self(links)
+    }
+
+    /// Like [`new`](Self::new), of the links that name an open slot of `part`.
+    pub fn of_open(part: &Part, mut links: Vec<Link>) -> Self {
+        let (layout, is_open) = (part.graph.layout, |link: &Link| part.key(*link).is_some());
+        if !links.iter().copied().max().as_ref().is_none_or(is_open) {
+            links.retain(is_open);
+        }
+        let mut list = Self::new(links);
+        // If a shard's last link is open, so are all before it.
+        let mut rest = &list.0[..];
+        while let Some(&last) = rest.last().filter(|last| is_open(last)) {
+            rest = &rest[..rest.partition_point(|&link| layout.shard(link) < layout.shard(last))];
+        }
+        if !rest.is_empty() {
+            list.0.retain(is_open);
+        }
+        list
     }
 
     pub fn all(&self) -> &[Link] {
