@@ -59,7 +59,7 @@ fn kernels(random: &mut Random) {
     for lines in [1, 4] {
         let code = [&bytes[..lines * LINE - FACTOR_BYTES], [1.0f32; 2].as_bytes()].concat();
         let (codes, mut out) = ([&code[..]; 32], [0.0; 32]);
-        let weights = Weights { values: vec![3; 2 * code.len()], step: 1.0, shift: 0.0 };
+        let weights = Weights { values: vec![3; 2 * code.len()].into(), step: 1.0, shift: 0.0 };
         row(&format!("4-bit code of {lines} line(s)"), |simd| {
             nanoseconds(|| simd.score::<true>(&weights, (black_box(&codes), &[]), &mut out)) / 32.0
         });

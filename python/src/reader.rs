@@ -88,8 +88,9 @@ impl Reader {
         warning.get().map(|message| warn(py, "RecallWarning", message)).transpose()?;
 
         let width = options.width(&self.reader, k, results.iter().map(Vec::len).max().unwrap_or(0));
-        let cells =
-            || (0..results.len() * width).map(|cell| results[cell / width].get(cell % width));
+        let mut padded = Vec::with_capacity(results.len() * width);
+        results.iter().for_each(|hits| padded.extend((0..width).map(|rank| hits.get(rank))));
+        let cells = || padded.iter().copied();
         let payload =
             |hit: Option<&Hit>| payload_object(py, hit.and_then(|hit| hit.payload.as_ref()));
         let row = |hit: Option<&Hit>| match hit.and_then(|hit| hit.attributes.as_ref()) {

@@ -6,6 +6,7 @@
 // Only a build uses the kernels on rounded points.
 #![cfg_attr(not(feature = "build"), allow(dead_code))]
 
+mod aligned;
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 #[cfg(target_arch = "x86_64")]
@@ -19,6 +20,7 @@ mod scalar;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use aligned::Aligned;
 pub(crate) use element::Element;
 use level::Level;
 pub(crate) use level::Simd;
@@ -47,7 +49,7 @@ pub(crate) type Codes<'a> = (&'a [&'a [u8]], &'a [&'a [u8]]);
 pub(crate) struct Weights {
     /// One for each byte of a code, zero under its factors. For 4-bit codes, the low halves'
     /// weights and then the high halves'. Never -128.
-    pub values: Vec<i8>,
+    pub values: Aligned<i8>,
     pub step: f32,
     pub shift: f32,
 }

@@ -123,7 +123,8 @@ fn assert_scores_match<const NIBBLES: bool>(seed: u64, lines: usize, count: usiz
         true => (random.below(255) as i32 - 127) as i8,
     };
     let values = (0..code_bytes << usize::from(NIBBLES)).map(weight).collect();
-    let weights = Weights { values, step: random.unit(), shift: random.normal() };
+    let weights =
+        Weights { values: Vec::into(values), step: random.unit(), shift: random.normal() };
     let mut code = |_| {
         let level = |_| if extreme { top } else { random.next_u64() as u8 & top };
         let mut code: Vec<u8> = (0..code_bytes - FACTOR_BYTES).map(level).collect();

@@ -3,7 +3,7 @@
 use super::transform::{Workspace, largest_magnitude, step_for};
 use super::{Codec, Quantizer, Stored, normalize};
 use crate::Metric;
-use crate::kernel::{Codes, FACTOR_BYTES, Weights, prefetch_all, round};
+use crate::kernel::{Aligned, Codes, FACTOR_BYTES, Weights, prefetch_all, round};
 
 /// What scores codes for one query.
 #[derive(Clone, Default)]
@@ -49,7 +49,7 @@ impl CommonScale {
 #[derive(Default)]
 pub(crate) struct Scorer {
     /// Of length 1 or 0 under cosine.
-    query: Vec<f32>,
+    query: Aligned<f32>,
     scratch: Vec<f32>,
     coordinates: Vec<f32>,
     space: Workspace,
@@ -65,7 +65,7 @@ impl Scorer {
 
     /// Makes `query` the one that [`distance`](Self::distance) measures from.
     pub fn set_query(&mut self, stored: &Stored, query: &[f32]) {
-        query.clone_into(&mut self.query);
+        self.query.assign(query);
         self.scratch.resize(query.len(), 0.0);
         if stored.metric == Metric::Cosine {
             normalize(stored.simd, &mut self.query);
@@ -106,7 +106,7 @@ impl Scorer {
     fn weigh(&mut self, codec: &Codec, quantizer: &Quantizer) {
         let Self { query, coordinates, space, estimator, .. } = self;
         let Stored { simd, metric, .. } = codec.stored;
-        query.clone_into(coordinates);
+        query[..].clone_into(coordinates);
         let mut stretch = 1.0;
         estimator.unit = if metric == Metric::Cosine { 0.5 } else { 1.0 };
         if metric == Metric::Ip {
@@ -130,8 +130,7 @@ impl Scorer {
 
         let (step, inverse) = step_for(largest_magnitude(coordinates), 127.0);
         let values = &mut estimator.weights.values;
-        values.clear();
-        values.resize(codec.code_bytes << usize::from(quantizer.nibbles), 0);
+        values.reset(codec.code_bytes << usize::from(quantizer.nibbles));
         let mut sum = 0;
         let halves = coordinates.chunks_exact(codec.code_bytes - FACTOR_BYTES);
         for (weights, half) in values.chunks_exact_mut(codec.code_bytes).zip(halves) {

@@ -121,9 +121,14 @@ impl Batch<'_> {
         rows: Range<usize>,
         finish: &(impl Fn(usize, &[Neighbour]) -> T + Sync),
     ) -> Vec<T> {
-        let starts = self.for_each(part, rows.clone(), |_, searcher| {
-            searcher.enter_early(part, plan);
-            (searcher.entries.clone(), searcher.scorer.estimator.clone())
+        // Walks are short, so a look at the cancellation between turns is enough.
+        let starts = self.share_out(rows.len(), TURN, |searcher, turn| {
+            let start = |at| {
+                searcher.prepare(part, self.queries.row(rows.start + at));
+                searcher.enter_early(part, plan);
+                (searcher.entries.clone(), searcher.scorer.estimator.clone())
+            };
+            turn.map(start).collect()
         });
         let mut order: Vec<usize> = (0..starts.len()).collect();
         order.sort_unstable_by_key(|&at| starts[at].0.links.first());
@@ -142,7 +147,7 @@ impl Batch<'_> {
                 searcher.run(part, plan);
                 (at, finish(rows.start + at, &searcher.found))
             };
-            turn.take_while(|_| self.cancel.may_continue()).map(run).collect()
+            turn.map(run).collect()
         });
         results.sort_unstable_by_key(|result| result.0);
         results.into_iter().map(|result| result.1).collect()

@@ -215,8 +215,8 @@ impl<'a> Query<'a, Vectors<'_>> {
         self
     }
 
-    /// Stops the batch with [`Error::Cancelled`] once `cancelled` returns true. It is called before
-    /// each query, from any thread, so it should be as cheap as reading a flag.
+    /// Stops the batch with [`Error::Cancelled`] once `cancelled` returns true. It is called every
+    /// few queries, from any thread, so it should be as cheap as reading a flag.
     pub fn cancel_when(mut self, cancelled: impl Fn() -> bool + Send + Sync + 'a) -> Self {
         self.cancel.condition = Some(Box::new(cancelled));
         self

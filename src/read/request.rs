@@ -97,17 +97,18 @@ impl<'a> Request<'a> {
     pub fn hits(&self, number: usize, part: &Part, found: &[Neighbour]) -> Result<Vec<Hit>> {
         let keys = found.iter().map(|neighbour| neighbour.key);
         part.catalog.prefetch(keys.clone());
-        if let (Some(columns), Some(_)) = (&part.columns, &self.extras.attributes) {
-            columns.prefetch_rows(keys);
-        }
         let mut hits = Vec::with_capacity(found.len());
-        for &Neighbour { distance, key, link } in found {
-            let payload = match self.extras.payloads {
-                true => part.payload(link)?.or_else(|| self.snapshot.payload_from(&[])),
-                false => None,
-            };
-            let attributes = self.attributes(Place::Part(number, key))?;
-            hits.push(Hit { id: part.catalog.id(key)?, distance, payload, attributes });
+        for &Neighbour { distance, key, .. } in found {
+            hits.push(Hit { id: part.catalog.id(key)?, distance, payload: None, attributes: None });
+        }
+        for (hit, found) in hits.iter_mut().zip(found).take_while(|_| self.extras.payloads) {
+            hit.payload = part.payload(found.link)?.or_else(|| self.snapshot.payload_from(&[]));
+        }
+        if self.extras.attributes.is_some() {
+            part.columns.iter().for_each(|columns| columns.prefetch_rows(keys.clone()));
+            for (hit, key) in hits.iter_mut().zip(keys) {
+                hit.attributes = self.attributes(Place::Part(number, key))?;
+            }
         }
         Ok(hits)
     }
