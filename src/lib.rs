@@ -24,7 +24,8 @@
 //! | `build` | [`Builder`] and [`Collection`] | yes |
 //! | `where` | both forms of a [`Condition`] on attributes | yes |
 //! | `input` | [`input`], which reads vector files | yes |
-//! | `cli` | the `nearcut` program | yes |
+//! | `formats` | for that, all of `arrow`, `parquet`, `hdf5`, `npz` and `safetensors` | yes |
+//! | `cli` | the `nearcut` program; `cli-lite` is that without `formats` | yes |
 //!
 //! An application that only reads should set `default-features = false`.
 

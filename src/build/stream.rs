@@ -38,6 +38,8 @@ pub struct RowWriter {
     pub(super) size: Size,
     values: Tape<f32>,
     pub(super) ids: Vec<Id>,
+    /// Whether the ids so far are only an export's row numbers.
+    pub(super) ids_are_rows: bool,
     payloads: PayloadTape,
     attributes: AttributeTape,
     /// Whether a spill file may have lost part of a row.
@@ -58,6 +60,7 @@ impl RowWriter {
             attributes: AttributeTape::new(spill_file()?),
             size: Size { rows: 0, dimensions, label_bytes: 0, attributes: Default::default() },
             ids: Vec::new(),
+            ids_are_rows: false,
             broken: false,
             monitor: builder.monitor(),
             builder,
@@ -128,6 +131,7 @@ impl RowWriter {
         self.size.rows += 1;
         self.size.label_bytes += id.as_ref().map_or(0, id_bytes);
         self.ids.extend(id);
+        self.ids_are_rows = false;
         Ok(())
     }
 
@@ -158,15 +162,26 @@ impl RowWriter {
     }
 
     fn build(self, rounded: Option<&Rounded>) -> Result<(Builder, PartManifest, Draft)> {
-        let Self { builder, monitor, size, values, ids, payloads, attributes, broken, draft } =
-            self;
+        let Self {
+            builder,
+            monitor,
+            size,
+            values,
+            ids,
+            ids_are_rows,
+            payloads,
+            attributes,
+            broken,
+            draft,
+        } = self;
         if broken {
             return Err(Error::argument(
                 "writer",
                 "an earlier row could not be written to the disk",
             ));
         }
-        let (values, ids) = (Box::new(values.finish()?), Cow::Owned(ids));
+        let (values, ids) =
+            (Box::new(values.finish()?), Cow::Owned(if ids_are_rows { Vec::new() } else { ids }));
         let input = Input { values, dimensions: size.dimensions, ids, payloads, attributes };
         let part = builder.build_part(input, &monitor, &draft, rounded)?;
         Ok((builder, part, draft))

@@ -1,7 +1,7 @@
-//! Reads users' vector files: binary matrices, NumPy arrays, text tables, Parquet and HDF5.
+//! Reads users' vector files: binary matrices, named arrays, tables and JSON.
 //!
 //! [`Source`] streams rows in batches of a few megabytes, so files may be larger than memory.
-//! [`read`] takes everything at once. `docs/inputs.md` has the rules of each format.
+//! [`read`] takes everything at once. `docs/inputs.md` lists the formats.
 //!
 //! ```
 //! use nearcut::input::{self, Options};
@@ -15,6 +15,9 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+// What the optional formats share is not worth a condition on each item.
+#![cfg_attr(not(feature = "formats"), allow(dead_code, unused_imports))]
+
 // Each module uses only those of the groups above it.
 mod base;
 
@@ -25,19 +28,25 @@ mod spelling;
 mod binary;
 mod text;
 
-#[cfg(feature = "hdf5")]
 mod arrays;
-#[cfg(feature = "parquet")]
+#[cfg(feature = "arrow")]
 mod arrow;
 
-mod folder;
+mod export;
 mod ids;
-mod open;
 mod truth;
+
+mod agreement;
+mod folder;
+mod open;
+
+mod preview;
 
 mod source;
 
-pub use base::{Batch, Format, Options, Role};
+#[cfg(feature = "arrow")]
+pub use arrow::attributes_from_arrow;
+pub use base::{AttributeColumns, Batch, Format, Options, Role};
 pub use ids::read_ids;
 pub use source::{Source, read};
 pub use truth::{Truth, read_truth};

@@ -2,11 +2,12 @@
 
 use std::collections::HashSet;
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use super::base::{Batch, Fault, Format, Options, Parsed, Part, Remarks, refuse, shown};
-use super::open::open;
-use super::{folder, ids};
+use super::agreement::Agreement;
+use super::base::{Batch, Fault, Options, Parsed, Part, Remarks, refuse};
+use super::open::Input;
+use super::{folder, ids, preview};
 use crate::{Id, Result};
 
 /// The rows of one or more files, in order, a batch at a time.
@@ -28,7 +29,7 @@ use crate::{Id, Result};
 /// # Ok::<(), nearcut::Error>(())
 /// ```
 pub struct Source {
-    files: Vec<PathBuf>,
+    inputs: Vec<Input>,
     options: Options,
     /// The file being read, or the next to open.
     current: usize,
@@ -36,12 +37,7 @@ pub struct Source {
     /// The first batch, which `open` reads so that a bad file fails early.
     first: Option<Batch>,
     rows: Option<usize>,
-    dimensions: Option<usize>,
-    /// Whether rows have ids, payloads, and text for payloads.
-    columns: Option<[bool; 3]>,
-    /// Whether an id so far was a number, and whether one was not.
-    number_id: bool,
-    other_id: bool,
+    agreement: Agreement,
     remarks: Remarks,
     notes: Vec<String>,
     noted: HashSet<String>,
@@ -53,29 +49,62 @@ impl Source {
     ///
     /// A folder's files are read in natural order (`part-2` before `part-10`), without those whose
     /// names start with `.` or `_` or end in `.crc`. This call checks the header of every binary
-    /// file and reads the first batch.
+    /// file and reads the first batch. For attributes, it reads tables of text once through.
     pub fn open(paths: &[impl AsRef<Path>], options: &Options) -> Result<Self> {
         let paths: Vec<&Path> = paths.iter().map(AsRef::as_ref).collect();
         let mut notes = Vec::new();
-        let files = folder::expand(&paths, options.format, &mut notes)?;
-        let mut source = Self {
-            rows: if files.len() > 1 { count_rows(&files, options)? } else { None },
-            files,
+        let files = folder::expand(&paths, options, &mut notes)?;
+        let paths: Vec<&Path> = files.iter().map(AsRef::as_ref).collect();
+        let attributes = folder::partition_attributes(&paths, options);
+        let mut inputs: Vec<_> =
+            files.into_iter().zip(attributes).map(|(f, a)| Input::new(f, a)).collect();
+        let mut remarks = Remarks::default();
+        if options.wants_attributes() {
+            remarks.spellings = preview::spellings(&mut inputs, options)?;
+        }
+        let rows = if inputs.len() > 1 { preview::count_rows(&inputs, options)? } else { None };
+        Self { rows, notes, ..Self::of(inputs, options, remarks) }.started()
+    }
+
+    /// Reads a table that is in memory, or that a query yields, by the rules for a file. `rows` is
+    /// their number, if it is known. Messages call it `table`.
+    #[cfg(feature = "arrow")]
+    pub fn from_arrow(
+        batches: impl arrow_array::RecordBatchReader + Send + 'static,
+        rows: Option<u64>,
+        options: &Options,
+    ) -> Result<Self> {
+        use super::arrow::{NAME, Pulled, Table};
+
+        // Queries will come as plain arrays, whose columns nothing would sort.
+        let (options, mut remarks) =
+            (Options { keep_order: true, ..options.clone() }, Remarks::default());
+        let open =
+            || Table::open(Box::new(Pulled::from_reader(batches, rows)?), &options, &mut remarks);
+        let part = Some(super::base::Guarded::open(open).map_err(Fault::at(NAME.as_ref()))?);
+        let inputs = vec![Input::new(NAME.into(), crate::Attributes::new())];
+        Self { part, ..Self::of(inputs, &options, remarks) }.started()
+    }
+
+    fn of(inputs: Vec<Input>, options: &Options, remarks: Remarks) -> Self {
+        Self {
+            inputs,
             options: options.clone(),
             current: 0,
             part: None,
             first: None,
-            dimensions: None,
-            columns: None,
-            number_id: false,
-            other_id: false,
-            remarks: Remarks::default(),
-            notes,
+            rows: None,
+            agreement: Agreement::default(),
+            remarks,
+            notes: Vec::new(),
             noted: HashSet::new(),
             failed: false,
-        };
-        source.first = source.next_batch()?;
-        Ok(source)
+        }
+    }
+
+    fn started(mut self) -> Result<Self> {
+        self.first = self.next_batch()?;
+        Ok(self)
     }
 
     /// The next rows, at least one and a few megabytes at most, or `None` at the end.
@@ -85,10 +114,10 @@ impl Source {
         if let Some(batch) = self.first.take() {
             return Ok(Some(batch));
         }
-        while self.current < self.files.len() {
+        while self.current < self.inputs.len() {
             let batch = self.read_current();
             self.failed = batch.is_err();
-            let path = &self.files[self.current];
+            let path = &self.inputs[self.current].path;
             for note in self.remarks.notes.drain(..) {
                 if self.noted.insert(note.clone()) {
                     self.notes.push(format!("{}: {note}", path.display()));
@@ -110,7 +139,7 @@ impl Source {
 
     /// The length of each row. `None` only if there are no rows and no file says.
     pub fn dimensions(&self) -> Option<usize> {
-        self.dimensions
+        self.agreement.dimensions
     }
 
     /// The number of rows that the files declare, if they all do. Meant for progress: a damaged
@@ -130,21 +159,24 @@ impl Source {
         std::mem::take(&mut self.notes)
     }
 
-    fn ids_are_numbers(&self) -> bool {
-        self.number_id && !self.other_id && !self.remarks.string_ids
+    /// Whether the ids are no more than an export's row numbers. Ask after the last batch.
+    #[cfg(feature = "build")]
+    pub(crate) fn ids_are_rows(&self) -> bool {
+        self.agreement.ids_are_rows(&self.remarks)
     }
 
     /// Turns the ids of all batches into [`Id::Number`] if each is a `u64` in its shortest spelling,
-    /// and no file marks them as strings. Call it after the last batch: until then, a later `007` or `a1` can make every id a string.
+    /// and no file marks them as strings. Call it after the last batch: until then, a later `007` or
+    /// `a1` can make every id a string.
     pub fn settle_ids(&self, ids: &mut [Id]) {
-        if self.ids_are_numbers() {
+        if self.agreement.ids_are_numbers(&self.remarks) {
             ids::settle(ids);
         }
     }
 
     /// All remaining rows as one batch, with their ids settled.
     pub fn read_all(&mut self) -> Result<Batch> {
-        let mut all = Batch::of(self.dimensions.unwrap_or(0), Vec::new());
+        let mut all = Batch::of(self.dimensions().unwrap_or(0), Vec::new());
         // Only a saving: if the hint is absurd, the vector grows with the rows that exist.
         let _ = all.values.try_reserve_exact(self.rows.unwrap_or(0).saturating_mul(all.dimensions));
         while let Some(batch) = self.next_batch()? {
@@ -158,92 +190,36 @@ impl Source {
         if self.failed {
             refuse!("reading stopped at an earlier error");
         }
+        let input = &self.inputs[self.current];
+        self.remarks.rows_before = self.agreement.rows;
         let mut part = match self.part.take() {
             Some(part) => part,
-            None => open(&self.files[self.current], &self.options, &mut self.remarks)?,
+            None => input.open(&self.options, &mut self.remarks)?,
         };
-        if self.files.len() == 1 {
+        if self.inputs.len() == 1 {
             self.rows = part.rows().and_then(|rows| rows.try_into().ok());
         }
-        let batch = part.next_batch(&mut self.remarks)?;
-        if let Some(found) = batch.as_ref().map(|batch| batch.dimensions).or(part.dimensions()) {
-            check_dimensions(&mut self.dimensions, found)?;
-        }
-        if let Some(batch) = &batch {
-            self.check_columns(batch)?;
-            self.watch_ids(batch.ids.as_deref().unwrap_or_default());
+        let mut batch = part.next_batch(&mut self.remarks)?;
+        match &mut batch {
+            Some(batch) => {
+                self.agreement.check(batch, &mut self.remarks)?;
+                batch.share_attributes(&input.attributes);
+            }
+            None => part.dimensions().map_or(Ok(()), |d| self.agreement.check_dimensions(d))?,
         }
         self.part = Some(part);
         Ok(batch)
-    }
-
-    fn check_columns(&mut self, batch: &Batch) -> Parsed<()> {
-        let found = [batch.ids.is_some(), batch.payloads.is_some(), batch.text_payloads];
-        let expected = *self.columns.get_or_insert(found);
-        for (at, what) in ["ids", "payloads", "text payloads"].into_iter().enumerate() {
-            match (expected[at], found[at]) {
-                (true, false) => refuse!("has no {what}, but the files before it have"),
-                (false, true) => refuse!("has {what}, but the files before it have none"),
-                _ => {}
-            }
-        }
-        Ok(())
-    }
-
-    fn watch_ids(&mut self, batch: &[Id]) {
-        if self.other_id || self.remarks.string_ids {
-            return;
-        }
-        for text in batch.iter().filter_map(Id::as_str) {
-            if ids::canonical(text).is_none() {
-                if self.number_id {
-                    let id = shown(text);
-                    self.remarks.note(format!("all ids are kept as strings, because of {id}"));
-                }
-                self.other_id = true;
-                return;
-            }
-            self.number_id = true;
-        }
     }
 }
 
 impl fmt::Debug for Source {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Source").field("files", &self.files).finish_non_exhaustive()
+        let files: Vec<_> = self.inputs.iter().map(|input| &input.path).collect();
+        f.debug_struct("Source").field("files", &files).finish_non_exhaustive()
     }
 }
 
 /// Reads all rows into memory. To see the notes too, use [`Source::read_all`].
 pub fn read(paths: &[impl AsRef<Path>], options: &Options) -> Result<Batch> {
     Source::open(paths, options)?.read_all()
-}
-
-fn check_dimensions(expected: &mut Option<usize>, found: usize) -> Parsed<()> {
-    match *expected.get_or_insert(found) {
-        same if same == found => Ok(()),
-        other => refuse!("has {found} dimensions, but the files before it have {other}"),
-    }
-}
-
-/// Sums the headers' counts, which also finds a cut-off last part before the first is read.
-fn count_rows(files: &[PathBuf], options: &Options) -> Result<Option<usize>> {
-    let (mut total, mut dimensions) = (Some(0_u64), None);
-    for path in files {
-        let text = matches!(
-            options.format.or_else(|| Format::of_path(path)),
-            None | Some(Format::Csv | Format::Tsv | Format::JsonLines | Format::Words)
-        );
-        // A pipe cannot be opened twice.
-        if text || super::base::is_stdin(path) || !path.is_file() {
-            total = None;
-            continue;
-        }
-        let part = open(path, options, &mut Remarks::default()).map_err(Fault::at(path))?;
-        if let Some(found) = part.dimensions() {
-            check_dimensions(&mut dimensions, found).map_err(Fault::at(path))?;
-        }
-        total = total.zip(part.rows()).and_then(|(total, rows)| total.checked_add(rows));
-    }
-    Ok(total.and_then(|total| total.try_into().ok()))
 }

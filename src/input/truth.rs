@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::base::{Element, Fault, Format, Parsed, Part, Stream, refuse};
+use super::base::{Element, Fault, Format, Options, Parsed, Part, Stream, refuse};
 use super::binary::vecs::Vecs;
 use super::binary::{Shape, transposed};
 use super::binary::{bin, npy};
@@ -29,7 +29,7 @@ pub fn read_truth(path: impl AsRef<Path>) -> Result<Truth> {
 }
 
 fn read(path: &Path) -> Parsed<Truth> {
-    let mut stream = Stream::open(path, None)?;
+    let mut stream = Stream::open(path, &Options::default())?;
     match stream.format {
         Some(Format::Ivecs) => {
             let mut vecs = Vecs::open(stream, Element::I32)?;
@@ -60,7 +60,7 @@ fn read(path: &Path) -> Parsed<Truth> {
         }
         #[cfg(feature = "hdf5")]
         Some(Format::Hdf5) => {
-            let (bytes, shape) = super::base::guarded(|| super::arrays::neighbors(stream))?;
+            let (bytes, shape) = super::base::guarded(|| super::arrays::hdf5::neighbors(stream))?;
             decode(&bytes, shape, false)
         }
         #[cfg(not(feature = "hdf5"))]

@@ -86,6 +86,13 @@ pub(super) fn map(mut file: &File, length: usize, access: Access) -> io::Result<
     Ok(Arc::new(map))
 }
 
+/// A user's file, for a format whose reader needs all of it in view.
+#[cfg(feature = "arrow")]
+pub(crate) fn map_input(file: &File) -> io::Result<Mmap> {
+    // SAFETY: as for segments, the documentation forbids changing the file while it is read.
+    unsafe { Mmap::map(file) }
+}
+
 /// Turns off read-ahead, which would fetch far more of a cold file than its header.
 pub(super) fn read_sparingly(file: &File) {
     #[cfg(target_os = "linux")]

@@ -39,6 +39,8 @@ pub(crate) use log::{log_ends_at, read_log};
 pub(crate) use log_writer::LogWriter;
 pub use mapping::Access;
 pub(crate) use mapping::Shared;
+#[cfg(feature = "arrow")]
+pub(crate) use mapping::map_input;
 pub(crate) use segment::{SegmentFile, read_manifest};
 #[cfg(feature = "build")]
 pub(crate) use spill::{Filler, Plain, SpillFile, Tape};

@@ -109,7 +109,7 @@ fn ids_and_payloads_survive_get_export_and_a_rebuild() {
     assert_eq!(shell.read("again/MANIFEST"), shell.read("ix/MANIFEST"));
     shell.ok("export ix -o all.npy");
     shell.ok("build all.npy --ids all.ids.npy -o bare");
-    assert_eq!(shell.json("get bare 7"), [json!({"id": "7", "vector": [-3.25, 0.001]})]);
+    assert_eq!(shell.json("get bare 7"), shell.json("get ix 7"));
     assert!(shell.read("all.payloads.jsonl").ends_with(b"\n\"plain\"\n"));
 }
 

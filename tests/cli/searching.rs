@@ -158,3 +158,37 @@ fn conditions_select_what_is_searched_counted_and_deleted() {
     assert_eq!(shell.ok("delete ix --where n<2"), "deleted 2 rows; the index has 4\n");
     assert_eq!([shell.ok("count ix"), shell.ok("count ix --where n<=2")], ["4\n", "1\n"]);
 }
+
+#[test]
+fn a_pipe_is_answered_a_line_at_a_time_under_the_queries_own_ids() {
+    use std::io::{BufRead, BufReader, Write};
+    use std::process::Stdio;
+
+    let shell = Shell::new();
+    shell.write("rows.csv", "id,x,y\na,0,0\nb,9,9\n");
+    shell.ok("build rows.csv -o ix");
+    for (lines, query_id) in [
+        (["[0, 1]\n", "[9, 8]\n\n"], serde_json::Value::Null),
+        (["{\"id\": 1, \"v\": [0, 1]}\n", "{\"id\": 7, \"v\": [9, 8]}\n"], 7.into()),
+        (["id,x,y\r\np,0,1\r\n", "q,9,8\r\n"], "q".into()),
+    ] {
+        let mut command = shell.command("search ix - -k 1 --json");
+        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        let (mut input, output) = (child.stdin.take().unwrap(), child.stdout.take().unwrap());
+        let (sender, answers) = std::sync::mpsc::channel();
+        std::thread::spawn(move || BufReader::new(output).lines().try_for_each(|l| sender.send(l)));
+        let [first, second] = lines.map(|line| {
+            input.write_all(line.as_bytes()).unwrap();
+            let answer = answers.recv_timeout(std::time::Duration::from_secs(120)).unwrap();
+            answer.unwrap().parse::<serde_json::Value>().unwrap()
+        });
+        assert!(first["ids"][0] == "a" && second["ids"][0] == "b" && second["query"] == 1);
+        assert_eq!(second["query_id"], query_id);
+        drop(input);
+        assert!(child.wait().unwrap().success());
+    }
+    assert_eq!(
+        shell.ok("search ix rows.csv -k 1"),
+        "query\tid\tdistance\tquery_id\n0\ta\t0.0\ta\n1\tb\t0.0\tb\n"
+    );
+}

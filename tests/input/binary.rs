@@ -160,3 +160,32 @@ fn lists_of_ids_keep_their_spelling() {
     assert_eq!(read_ids(fixture("names.npy")).ok(), ids(NAMES));
     assert_eq!(read_ids(fixture("numbers.npy")).ok(), ids([7, 0, u64::MAX]));
 }
+
+#[test]
+fn ids_are_found_in_what_tables_and_numpy_write() {
+    let read = |name, text: &str| with_file(name, text, |path| read_ids(path));
+    for (name, text) in [
+        ("a.csv", "id\n\"a,b\"\nc\n"),
+        ("a.csv", "0\n\"a,b\"\nc\n"),
+        ("a.csv", "0,\"a,b\"\n1,c\n"),
+        ("a.csv", ",sku\n0,\"a,b\"\n1,c\n"),
+        ("a.csv", "title;doc_id\nx;a,b\ny;c\n"),
+        ("a.txt", "\"a,b\"\n\"c\"\n"),
+        ("a.txt", "a,b\nc\n"),
+        ("a.json", "[\"a,b\",\n \"c\"]"),
+    ] {
+        assert_eq!(read(name, text).ok(), ids(["a,b", "c"]), "{text}");
+    }
+    assert_eq!(
+        read("a.txt", "1.007000000000000000e+03\n0.000000000000000000e+00\n").ok(),
+        ids([1007, 0])
+    );
+    assert_eq!(read("a.txt", "id\nword\n").ok(), ids(["id", "word"]));
+    for (name, text, expected) in [
+        ("a.csv", "x,a\ny,b\n", "2 columns"),
+        ("a.txt", "x\t1\ny\t2\n", "2 columns"),
+        ("a.txt", "1.234567890123456768e+18\n", "lost the last digits"),
+    ] {
+        assert!(read(name, text).unwrap_err().to_string().contains(expected), "{text}");
+    }
+}

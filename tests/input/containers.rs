@@ -1,14 +1,8 @@
-//! Parquet and HDF5.
-
-use std::fs;
+//! Parquet, Arrow, and files of named arrays.
 
 use nearcut::input::read_truth;
 
 use crate::*;
-
-fn bytes(name: &str) -> Vec<u8> {
-    fs::read(fixture(name)).unwrap()
-}
 
 #[test]
 fn every_list_type_and_compression_gives_the_same_rows() {
@@ -19,10 +13,24 @@ fn every_list_type_and_compression_gives_the_same_rows() {
         ("f64_zstd.parquet", ids([7, 0, u64::MAX, 3])),
         ("zstd_pages_v2.parquet", ids(uuids)),
         ("spread.parquet", ids(["-1", "2", "3", "4"])),
+        ("brotli.parquet", ids(NAMES)),
+        ("lz4.feather", ids(NAMES)),
+        ("zstd.feather", ids(NAMES)),
+        ("polars.arrow", ids(NAMES)),
+        ("typed.arrows", ids(NAMES)),
         ("chunked.h5", ids(NAMES)),
+        ("lzf.h5", ids(NAMES)),
+        ("lz4.h5", ids(NAMES)),
+        ("zstd.h5", ids(NAMES)),
+        ("bf16.h5", None),
+        ("bf16.npy", None),
+        ("bf16.safetensors", ids([7, 0, u64::MAX, 3])),
+        ("stored.npz", None),
+        ("deflated.npz", ids(NAMES)),
     ] {
-        let (batch, _) = read(name, bytes(name));
-        assert_eq!((&batch.values[..], batch.ids), (&VECTORS[..], expected), "{name}");
+        for (batch, _) in [read(name, bytes(name)), read("no_suffix", gzip(bytes(name)))] {
+            assert_eq!((&batch.values[..], &batch.ids), (&VECTORS[..], &expected), "{name}");
+        }
     }
 }
 
@@ -72,7 +80,8 @@ fn a_parquet_schema_too_deep_for_the_stack_is_refused() {
 
 #[test]
 fn a_cut_off_container_is_refused() {
-    for name in ["f64_zstd.parquet", "ann.hdf5"] {
+    for name in ["f64_zstd.parquet", "ann.hdf5", "lz4.feather", "deflated.npz", "bf16.safetensors"]
+    {
         let bytes = bytes(name);
         assert_refused(name, &bytes[..bytes.len() - 1], "cut short");
         for length in (0..bytes.len()).step_by(37) {
@@ -83,7 +92,11 @@ fn a_cut_off_container_is_refused() {
 
 #[test]
 fn a_damaged_byte_gives_an_error_or_whole_rows() {
-    for name in ["f64_zstd.parquet", "f16_fixed.parquet", "ann.hdf5", "chunked.h5"] {
+    let others = ["polars.arrow", "zstd.feather", "deflated.npz", "bf16.safetensors"];
+    for name in ["f64_zstd.parquet", "f16_fixed.parquet", "ann.hdf5", "chunked.h5"]
+        .into_iter()
+        .chain(others)
+    {
         let whole = bytes(name);
         for at in 0..whole.len().min(2048) {
             let mut damaged = whole.clone();
@@ -94,4 +107,19 @@ fn a_damaged_byte_gives_an_error_or_whole_rows() {
             }
         }
     }
+}
+
+#[test]
+fn a_changed_value_in_an_archive_fails_its_checksum() {
+    let mut archive = bytes("stored.npz");
+    let at = archive.windows(4).position(|bytes| bytes == 0.125_f32.to_le_bytes()).unwrap();
+    archive[at] ^= 1;
+    assert_refused("a.npz", archive, "checksum");
+}
+
+#[test]
+fn of_two_arrays_the_user_must_choose() {
+    assert_refused("a.npz", bytes("two.npz"), "[\"image\", \"text\"] could each be the vectors");
+    let chosen = options(|options| options.column = Some("text".into()));
+    assert_eq!(read_path(&fixture("two.npz"), &chosen).unwrap().0.values, VECTORS);
 }

@@ -63,7 +63,7 @@ fn broken_json_is_an_error_that_names_its_line() {
     ] {
         assert_refused("a.jsonl", format!("{{\"id\":1,\"v\":[1,2]}}\n{second}"), expected);
     }
-    assert_refused("a.jsonl", "{\"a\":[1,2],\"b\":[3,4]}", "choose one with --column");
+    assert_refused("a.jsonl", "{\"a\":[1,2],\"b\":[3,4]}\n".repeat(2), "choose one with --column");
 }
 
 #[test]
@@ -85,6 +85,41 @@ fn word_vectors_with_a_wrong_count_are_refused() {
     assert_refused("a.vec", "a 1 2\nb 0.5 3 4\nc 5 6\n", "line 2 has 3 values");
 }
 
+#[test]
+fn lines_of_bare_values_have_no_tokens() {
+    for (name, text) in [
+        ("a.vec", "0.5 1.5\n-2 3.5\n4.5 5\n"),
+        ("a.vec", "3 2\n0.5 1.5\n-2 3.5\n4.5 5\n"),
+        ("a.txt", "3 2\n0.5 1.5\n-2 3.5\n4.5 5\n"),
+        ("a.txt", "2 3\n0.5 1.5 -2\n3.5 4.5 5\n"),
+    ] {
+        let (batch, _) = read(name, text);
+        assert_eq!(
+            (batch.values, batch.ids),
+            (vec![0.5, 1.5, -2.0, 3.5, 4.5, 5.0], None),
+            "{text}"
+        );
+    }
+    assert_eq!(read("a.vec", "7 0.5 1.5\n3 2.5 3.5\n").0.ids, ids(["7", "3"]));
+    assert_refused("a.vec", "7 0 1\n3 2 3\n", "a token or a value");
+}
+
+#[test]
+fn binary_word2vec_is_known_by_its_contents() {
+    for ending in ["\n", ""] {
+        let mut file = b"4 3\n".to_vec();
+        for (name, vector) in NAMES.iter().zip(VECTORS.chunks(3)) {
+            let values = vector.iter().flat_map(|value| value.to_le_bytes());
+            file.extend(name.bytes().chain(*b" ").chain(values).chain(ending.bytes()));
+        }
+        for (batch, _) in [read("a.bin", &file), read("a.bin.gz", gzip(&file))] {
+            assert_eq!((&batch.values[..], batch.ids), (&VECTORS[..], ids(NAMES)));
+        }
+        assert_refused("a.bin", &file[..file.len() - 2], "cut short");
+        assert_refused("a.bin", [b"3", &file[1..]].concat(), "more follow");
+    }
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { cases: 1000, failure_persistence: None, ..Default::default() })]
 
@@ -94,6 +129,7 @@ proptest! {
         pieces in prop::collection::vec(prop::sample::select(&[
             "0", "1", "2.5", "-", ",", ",", ";", " ", "\t", "\n", "\n", "\r", "\"", "=", "[", "]",
             "{", "}", "(", ")", ":", "#", "/", "\\", "é", "id", "\"id\":", "NaN", "array(", "np.",
+            "'", "\\N", "\"data\":", "\"a\":[1]", "-Infinity",
         ][..]), 0..24),
     ) {
         if let Ok((batch, _)) = try_read(name, pieces.concat(), &Options::default()) {

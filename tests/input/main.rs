@@ -1,12 +1,18 @@
 //! Reading users' files. `tests/fixtures/input/generate.py` writes the fixtures.
 #![cfg(feature = "input")]
 
+mod attributes;
 mod binary;
-#[cfg(all(feature = "parquet", feature = "hdf5"))]
+mod choosing;
+#[cfg(feature = "formats")]
 mod containers;
+mod documents;
 mod json_and_words;
+mod postgres;
 mod sources;
 mod tables;
+#[cfg(feature = "formats")]
+mod typed;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -20,6 +26,10 @@ const NAMES: [&str; 4] = ["007", "é", "a,b", "12"];
 
 fn fixture(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/input").join(name)
+}
+
+fn bytes(fixture_name: &str) -> Vec<u8> {
+    std::fs::read(fixture(fixture_name)).unwrap()
 }
 
 fn options(set: impl FnOnce(&mut Options)) -> Options {
@@ -78,4 +88,14 @@ fn bin(rows: u32, columns: u32, body: impl IntoIterator<Item = u8>) -> Vec<u8> {
 fn fbin(columns: usize, values: &[f32]) -> Vec<u8> {
     let body = values.iter().flat_map(|value| value.to_le_bytes());
     bin((values.len() / columns) as u32, columns as u32, body)
+}
+
+fn folder(files: &[(&str, &[u8])]) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, bytes) in files {
+        let path = folder.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, bytes).unwrap();
+    }
+    folder
 }

@@ -1,20 +1,8 @@
 //! Several files as one source.
 
-use std::fs;
-
 use nearcut::input::{self, Format};
 
 use crate::*;
-
-fn folder(files: &[(&str, &[u8])]) -> tempfile::TempDir {
-    let folder = tempfile::tempdir().unwrap();
-    for (name, bytes) in files {
-        let path = folder.path().join(name);
-        fs::create_dir_all(path.parent().unwrap()).unwrap();
-        fs::write(path, bytes).unwrap();
-    }
-    folder
-}
 
 fn refusal(files: &[(&str, &[u8])]) -> String {
     input::read(&[folder(files).path()], &Options::default()).unwrap_err().to_string()
@@ -43,7 +31,9 @@ fn parts_that_disagree_are_refused() {
     assert!(
         refusal(&[("a.fbin", &narrow), ("b.fbin", &wide)]).contains("b.fbin: has 2 dimensions")
     );
-    assert!(refusal(&[("a.csv", b"id,x\na,1"), ("b.csv", b"x\n2")]).contains("b.csv: has no ids"));
+    assert!(
+        refusal(&[("a.csv", b"id,v\na,[1]"), ("b.csv", b"v\n[2]")]).contains("b.csv: has no ids")
+    );
     assert!(refusal(&[("a.csv", b"1"), ("b.fbin", &narrow)]).contains("holds both"));
     assert!(refusal(&[("_SUCCESS", b"")]).contains("no vector files"));
 }
@@ -60,9 +50,9 @@ fn named_dimensions_are_matched_by_name() {
 
 #[test]
 fn one_string_in_the_last_part_makes_every_id_a_string() {
-    let numbers = folder(&[("a.csv", b"id,x\n7,0.5"), ("b.csv", b"id,x\n8,1.5")]);
+    let numbers = folder(&[("a.csv", b"id,v\n7,[0.5]"), ("b.csv", b"id,v\n8,[1.5]")]);
     assert_eq!(read_path(numbers.path(), &Options::default()).unwrap().0.ids, ids([7, 8]));
-    let mixed = folder(&[("a.csv", b"id,x\n7,0.5"), ("b.csv", b"id,x\n007,1.5")]);
+    let mixed = folder(&[("a.csv", b"id,v\n7,[0.5]"), ("b.csv", b"id,v\n007,[1.5]")]);
     let (batch, notes) = read_path(mixed.path(), &Options::default()).unwrap();
     assert_eq!(batch.ids, ids(["7", "007"]));
     assert!(notes.contains("kept as strings"), "{notes}");
@@ -92,6 +82,40 @@ fn a_stated_format_overrides_the_suffix() {
 #[test]
 fn files_of_other_kinds_are_refused_with_a_way_forward() {
     assert_refused("a.bin", fbin(3, &VECTORS), "--format");
-    assert_refused("a.npz", b"PK\x03\x04\0\0", "unpack");
+    assert_refused("a.dump", b"PGDMP\x01\x0F\0\0", "pg_restore");
     assert_refused("a.txt", "Dear reader,\nno vectors here.\n", "no rows of numbers");
+}
+
+fn delta_table(commits: &[&str]) -> tempfile::TempDir {
+    let name = |version| format!("_delta_log/{version:020}.json");
+    let names: Vec<_> = (0..commits.len()).map(name).collect();
+    let log = names.iter().zip(commits).map(|(name, commit)| (name.as_str(), commit.as_bytes()));
+    let parts = [("old.parquet", "1,1"), ("day=a b/new.parquet", "2,2"), ("stray.parquet", "3,3")];
+    folder(&log.chain(parts.map(|(name, row)| (name, row.as_bytes()))).collect::<Vec<_>>())
+}
+
+#[test]
+fn a_delta_table_gives_only_the_files_of_its_latest_version() {
+    let as_text = options(|options| options.format = Some(Format::Csv));
+    let first = r#"{"add": {"path": "old.parquet"}}"#;
+    let second =
+        "{\"add\":{\"path\":\"day=a%20b/new.parquet\"}}\n{\"remove\":{\"path\":\"old.parquet\"}}";
+    let table = delta_table(&[first, second]);
+    assert_eq!(read_path(table.path(), &as_text).unwrap().0.values, [2.0, 2.0]);
+    let globbed = ["old.parquet", "day=a b"].map(|name| table.path().join(name));
+    assert_eq!(input::read(&globbed, &as_text).unwrap().values, [2.0, 2.0]);
+
+    let marked = r#"{"add": {"path": "old.parquet", "deletionVector": {"cardinality": 1}}}"#;
+    let error = read_path(delta_table(&[first, marked]).path(), &as_text).unwrap_err();
+    assert!(error.to_string().contains("marks deleted rows"), "{error}");
+    std::fs::remove_file(table.path().join(format!("_delta_log/{:020}.json", 0))).unwrap();
+    assert!(read_path(table.path(), &as_text).unwrap_err().to_string().contains("commit 0"));
+}
+
+#[test]
+fn other_tables_that_keep_old_files_are_refused() {
+    let part = ("data/a.fbin", &fbin(1, &[1.0])[..]);
+    assert!(refusal(&[part, ("metadata/v1.metadata.json", b"{}")]).contains("Iceberg"));
+    assert!(refusal(&[part, (".hoodie/hoodie.properties", b"")]).contains("Hudi"));
+    assert!(refusal(&[part, ("dataset_dict.json", b"{}")]).contains("each split"));
 }

@@ -51,7 +51,7 @@ fn a_code_page_must_be_named_only_where_it_matters() {
     assert_refused("a.csv", latin, "--encoding");
     let named = options(|options| options.encoding = Some("cp1252".into()));
     assert_eq!(try_read("a.csv", latin, &named).unwrap(), read("a.csv", CLEAN));
-    assert_eq!(read("a.csv", b"id,caf\xE9,x\na,th\xE9,1\n").0.values, [1.0]);
+    assert_eq!(read("a.csv", b"id,caf\xE9,x,y\na,th\xE9,1,2\n").0.values, [1.0, 2.0]);
 }
 
 #[test]
@@ -108,7 +108,7 @@ fn numbers_inside_text_do_not_change_the_delimiter() {
 #[test]
 fn an_id_that_an_export_may_have_changed_is_kept_and_reported() {
     for id in ["7.0", "1.23457E+15", ""] {
-        let (batch, notes) = read("a.csv", format!("id,x\n{id},0.5\n"));
+        let (batch, notes) = read("a.csv", format!("id,x,y\n{id},0.5,1\n"));
         assert_eq!((batch.ids, notes.contains("line 2 has the id")), (ids([id]), true));
     }
 }
@@ -166,14 +166,14 @@ fn a_broken_row_is_an_error_that_names_its_line() {
         ("name,x,y\na,foo,bar\nb,1,2\n", "line 2, column \"x\""),
         ("a,1,,,\nb,1,2,3,4\nc,3,4,5,6\n", "line 1, column 3"),
         ("id,v\na,\nb,[1,2]\n", "line 2, column \"v\": the vector is missing"),
-        ("id,x\na,0.5\n#b,oops\n", "line 3"),
+        ("id,x,y\na,0.5,1\n#b,oops,1\n", "line 3"),
         ("x,y\n1,1e39\n", "too large"),
         ("x,y\n1.5,12%\n2.5,13%\n", "\"12%\" is not a number"),
         ("id,v\na,\"[1,2]\"\nb,\"[1,2,3]\"\n", "line 3 has 3 dimensions, but line 2 has 2"),
         ("id,v\na,[1 2 ... 8 9]\n", "shortened"),
         ("id;v\na;[0,5, 1,5]\n", "decimal commas"),
-        ("id,x\na,1\n\"b,2\nc,3\n", "line 3 opens a quote"),
-        ("id,x\na,1\n\"b,2\nc\",3\n", "joins lines 3 to 4"),
+        ("id,x,y\na,1,1\n\"b,2,2\nc,3,3\n", "line 3 opens a quote"),
+        ("id,x,y\na,1,1\n\"b,2,2\nc\",3,3\n", "joins lines 3 to 4"),
         ("x,y\n1,2\n3,\x1B[2J\n", "\\u{1b}[2J"),
     ] {
         assert_refused("a.csv", text, expected);
@@ -183,7 +183,7 @@ fn a_broken_row_is_an_error_that_names_its_line() {
 #[test]
 fn no_row_is_lost_between_the_sample_and_later_batches() {
     let padding = "p".repeat(1000);
-    let text: String = (0..5000).map(|row| format!("{row},{padding},{row}.5\r\n")).collect();
+    let text: String = (0..5000).map(|row| format!("{row},{padding},[{row}.5]\r\n")).collect();
     let with_text = options(|options| options.payload_column = Some("text".into()));
     let (batch, _) = try_read("a.csv", format!("id,text,x\r\n{text}"), &with_text).unwrap();
     assert!(batch.ids == ids(0..5000));

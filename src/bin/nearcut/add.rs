@@ -17,7 +17,7 @@ pub struct Args {
     /// Replace rows whose ids are taken, which is otherwise an error
     #[arg(long)]
     upsert: bool,
-    /// For an index that does not exist yet [default: l2, or what an ann-benchmarks file declares]
+    /// For an index that does not exist yet [default: l2, or what the input declares]
     #[arg(long, value_parser = one_of!(Metric))]
     metric: Option<Metric>,
     #[command(flatten)]
@@ -29,7 +29,7 @@ pub fn run(args: &Args, out: &mut impl Write) -> Result {
         Err(Error::Io { source, .. }) if source.kind() == ErrorKind::NotFound => None,
         info => Some(info?),
     };
-    let mut source = args.rows.open()?;
+    let mut source = args.rows.open(None)?;
     let dimensions = source.dimensions().or(existing.as_ref().map(|info| info.dimensions));
     let dimensions = dimensions.ok_or_else(|| args.rows.unknown_dimensions())?;
     let declared = source.metric_hint().map(str::parse).transpose()?;
@@ -50,6 +50,7 @@ pub fn run(args: &Args, out: &mut impl Write) -> Result {
         let ids: Option<Vec<Id>> = ids.map(|ids| ids.into_iter().map(spell).collect());
         let (has_ids, rows) = (ids.is_some(), with(NewRows::new(vectors), ids, NewRows::ids));
         let rows = with(rows, payloads, NewRows::payloads);
+        let rows = with(rows, batch.attributes.as_ref(), NewRows::attributes);
         let numbered = match args.upsert {
             true => collection.upsert(rows).map(|()| Vec::new()),
             false => collection.add(rows).map(|ids| if has_ids { Vec::new() } else { ids }),

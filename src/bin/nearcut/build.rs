@@ -9,9 +9,10 @@ use nearcut::input::Options;
 use nearcut::{Builder, Info, Metric};
 
 use crate::build_options::BuildOptions;
-use crate::common::{Queries, one_of, with};
+use crate::common::{one_of, with};
 use crate::output::{byte_size, tell, warn};
 use crate::progress::Bars;
+use crate::queries::Queries;
 use crate::rows::RowArgs;
 use crate::{Result, signals};
 
@@ -20,7 +21,7 @@ pub struct Args {
     /// The index directory. An earlier index in it is replaced atomically
     #[arg(short, long, value_name = "DIR")]
     output: PathBuf,
-    /// [default: l2, or what an ann-benchmarks file declares]
+    /// [default: l2, or what an export or an ann-benchmarks file declares]
     #[arg(long, value_parser = one_of!(Metric))]
     metric: Option<Metric>,
     /// Calibrate recall on these queries, if they differ from the data
@@ -61,7 +62,7 @@ pub fn run(args: &Args, out: &mut impl Write) -> Result {
 }
 
 fn build(args: &Args, bars: &Bars) -> Result<Info> {
-    let mut source = args.rows.open()?;
+    let mut source = args.rows.open(args.options.memory)?;
     let dimensions = source.dimensions().ok_or_else(|| args.rows.unknown_dimensions())?;
     let declared = source.metric_hint().map(str::parse).transpose()?;
     let metric = args.metric.or(declared).unwrap_or_default();

@@ -21,7 +21,7 @@ pub struct BuildOptions {
     threads: Option<NonZeroUsize>,
     /// Keep private memory within this, as in 512M or 2G, by spilling to the output's disk
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
-    memory: Option<u64>,
+    pub memory: Option<u64>,
 
     /// [default: grows as the root of the rows; 16 for a million]
     #[arg(long, value_name = "N", help_heading = "Shards")]

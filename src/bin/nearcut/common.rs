@@ -2,14 +2,15 @@
 
 use std::collections::BTreeSet;
 use std::num::NonZeroUsize;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Mutex;
 
-use nearcut::input::{Batch, Format, Options, Source};
+use nearcut::input::{Format, Options};
 use nearcut::{Access, Id, OpenOptions, ProbeFilter, Query, Ranking, Reader, Vectors};
 
 use crate::Result;
 use crate::output::warn;
+use crate::queries::{Arrivals, Queries};
 
 /// A parser for one of the library's enums, whose names then show in `--help`.
 macro_rules! one_of {
@@ -67,7 +68,7 @@ pub struct InputArgs {
     /// The format, if the file's name and first bytes do not show it
     #[arg(long)]
     format: Option<Format>,
-    /// The column, key or dataset that holds the vectors
+    /// The column, key or array that holds the vectors
     #[arg(long, value_name = "NAME")]
     column: Option<String>,
     /// The column of ids, or `none`
@@ -102,41 +103,6 @@ impl InputArgs {
     }
 }
 
-pub struct Queries {
-    batch: Batch,
-    /// The metric that the file declares.
-    pub metric: Option<&'static str>,
-}
-
-impl Queries {
-    /// Reads a whole file of queries that must have `dimensions` values each.
-    pub fn read(path: &Path, options: &Options, dimensions: usize) -> Result<Self> {
-        let mut source = Source::open(&[path], options)?;
-        let mut batch = source.read_all()?;
-        source.take_notes().iter().for_each(warn);
-        if let Some(found) = source.dimensions().filter(|&found| found != dimensions) {
-            let problem =
-                format!("the queries have {found} dimensions, but the index has {dimensions}");
-            return Err(nearcut::Error::Input { path: path.to_owned(), problem }.into());
-        }
-        batch.dimensions = dimensions;
-        Ok(Self { batch, metric: source.metric_hint() })
-    }
-
-    pub fn vectors(&self) -> Vectors<'_> {
-        Vectors::new(&self.batch.values, self.batch.dimensions)
-    }
-
-    /// Runs of at most `rows` queries.
-    pub fn chunks(&self, rows: usize) -> impl Iterator<Item = Vectors<'_>> {
-        let dimensions = self.batch.dimensions;
-        self.batch
-            .values
-            .chunks(rows * dimensions)
-            .map(move |values| Vectors::new(values, dimensions))
-    }
-}
-
 #[derive(clap::Args)]
 pub struct QueryArgs {
     /// A file or folder of queries, or - for standard input
@@ -168,6 +134,11 @@ pub fn with<B, T>(builder: B, value: Option<T>, set: impl FnOnce(B, T) -> B) -> 
 impl QueryArgs {
     pub fn read(&self, reader: &Reader) -> Result<Queries> {
         Queries::read(&self.queries, &self.input.apply(Options::queries()), reader.dimensions())
+    }
+
+    /// The queries of a pipe as they come, and those of a file all at once.
+    pub fn arrivals(&self, reader: &Reader) -> Result<Arrivals> {
+        Arrivals::open(&self.queries, self.input.apply(Options::queries()), reader.dimensions())
     }
 
     /// A batch with the threads and the router's settings, but no probe filter.

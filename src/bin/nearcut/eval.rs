@@ -9,9 +9,10 @@ use nearcut::{Query, Reader, Vectors};
 use serde_json::{Value, json};
 
 use crate::Result;
-use crate::common::{IndexArgs, Queries, QueryArgs, parse_recall, with};
+use crate::common::{IndexArgs, QueryArgs, parse_recall, with};
 use crate::judge::Judge;
 use crate::output::{tell, warn};
+use crate::queries::Queries;
 use crate::shard_report::ShardReport;
 
 const DEFAULT_RECALLS: [f32; 5] = [0.8, 0.9, 0.95, 0.98, 0.99];

@@ -24,6 +24,7 @@ mod judge;
 mod npy;
 mod output;
 mod progress;
+mod queries;
 mod rows;
 mod shard_report;
 mod signals;
@@ -65,7 +66,7 @@ enum Command {
     Verify(verify::Args),
     /// Print vectors with their payloads and attributes, by id
     Get(get::Args),
-    /// Write out every vector, id and payload
+    /// Write out every row, in files from which build makes the same index
     Export(export::Args),
     /// Copy a whole index into a directory, which readers may have open
     Copy(copy::Args),

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-use nearcut::{Attributes, Entry, Id, Payload, Value};
+use nearcut::{Attributes, Id, Payload, Value};
 
 use crate::Result;
 use crate::sync::sync;
@@ -99,17 +99,6 @@ pub fn write_entry(
         write!(out, r#", "attributes": {}"#, json_attributes(attributes))?;
     }
     writeln!(out, "}}")
-}
-
-pub fn write_entries(
-    out: &mut dyn Write,
-    entries: impl Iterator<Item = nearcut::Result<Entry>>,
-) -> Result {
-    for entry in entries {
-        let entry = entry?;
-        write_entry(out, &entry.id, &entry.vector, entry.payload.as_ref(), &entry.attributes)?;
-    }
-    Ok(())
 }
 
 pub fn byte_size(bytes: u64) -> String {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use nearcut::input::{Options, Source, read_ids};
+use nearcut::input::{AttributeColumns, Options, Source, read_ids};
 use nearcut::{Error, Id};
 
 use crate::Result;
@@ -14,7 +14,7 @@ pub struct RowArgs {
     /// Vector files, folders of parts, or - for standard input
     #[arg(value_name = "INPUT", required = true)]
     inputs: Vec<PathBuf>,
-    /// An id for each row: a line each, or .npy
+    /// An id for each row: a line each, .csv, .json or .npy
     #[arg(long, value_name = "FILE", conflicts_with = "id_column", help_heading = "Input")]
     ids: Option<PathBuf>,
     #[command(flatten)]
@@ -22,12 +22,17 @@ pub struct RowArgs {
     /// The column of payloads
     #[arg(long, value_name = "NAME", help_heading = "Input")]
     payload_column: Option<String>,
+    /// The columns of attributes, or `all`
+    #[arg(long, value_name = "NAME,...", help_heading = "Input")]
+    attributes: Option<AttributeColumns>,
 }
 
 impl RowArgs {
-    pub fn open(&self) -> Result<Source> {
+    pub fn open(&self, memory: Option<u64>) -> Result<Source> {
         let mut options = self.input.apply(Options::default());
         options.payload_column.clone_from(&self.payload_column);
+        options.attributes.clone_from(&self.attributes);
+        (options.optional_ids, options.memory) = (self.ids.is_some(), memory);
         let mut source = Source::open(&self.inputs, &options)?;
         source.take_notes().iter().for_each(warn);
         Ok(source)
@@ -50,7 +55,11 @@ impl RowArgs {
     pub fn blame(&self, error: Error) -> Error {
         match (error, self.ids.clone()) {
             (Error::Argument { name: "ids", problem }, Some(path)) => {
-                Error::Input { path, problem }
+                let is_table =
+                    path.extension().is_some_and(|suffix| suffix == "csv" || suffix == "tsv");
+                let hint =
+                    if is_table { "; a header is known only by a name such as `id`" } else { "" };
+                Error::Input { path, problem: problem + hint }
             }
             (error, _) => error,
         }

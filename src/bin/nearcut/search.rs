@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
-use nearcut::{AllowSet, Error, Hit, Query, Reader, Value};
+use nearcut::{AllowSet, Error, Hit, Id, Query, Reader, Value, Vectors};
 
 use crate::common::{IndexArgs, QueryArgs, id_for, parse_recall, with};
 use crate::condition::{WhereArgs, warn_of_unknown};
@@ -72,7 +72,7 @@ pub fn run(args: &Args, out: &mut impl Write) -> Result {
     let used = named.iter().flatten().chain(&args.group_by).map(String::as_str);
     warn_of_unknown(&reader, used.chain(condition.names()).collect::<BTreeSet<_>>());
     let names = named.or_else(|| args.attributes.as_ref().map(|_| reader.info().attributes));
-    let queries = args.query.read(&reader)?;
+    let mut arrivals = args.query.arrivals(&reader)?;
     let allow = args.allow.as_ref().map(|path| read_allowed(&reader, path)).transpose()?;
     if args.payloads && !reader.info().has_payloads() {
         return Err("--payloads: this index has none".into());
@@ -81,13 +81,13 @@ pub fn run(args: &Args, out: &mut impl Write) -> Result {
     if as_table {
         write!(out, "query\tid\tdistance{}", if args.payloads { "\tpayload" } else { "" })?;
         names.iter().flatten().try_for_each(|name| write!(out, "\t{}", field(name)))?;
-        writeln!(out)?;
+        writeln!(out, "{}", if arrivals.have_ids() { "\tquery_id" } else { "" })?;
     }
 
     let (mut kept, mut numbers) = (Vec::new(), 0..);
     let most_hits =
         args.k.unwrap_or(if args.radius.is_some() { 1000 } else { 10 }).min(reader.len()).max(1);
-    for vectors in queries.chunks(HITS_AT_A_TIME.div_ceil(most_hits)) {
+    let search = |vectors: Vectors| {
         let mut batch = with(args.query.batch(&reader, vectors), args.k, Query::k);
         batch = with(batch, args.recall, Query::recall);
         batch = with(batch, args.ef.map(usize::from), Query::ef);
@@ -98,14 +98,23 @@ pub fn run(args: &Args, out: &mut impl Write) -> Result {
         batch = with(batch, names.as_ref(), Query::attributes_named);
         batch = if args.exact { batch.exact() } else { batch };
         batch = if args.payloads { batch.payloads() } else { batch };
-        for (hits, number) in batch.run()?.into_iter().zip(&mut numbers) {
-            if args.json {
-                write_json(out, number, &hits, args)?;
-            } else if as_table {
-                write_rows(out, number, &hits, names.as_deref().unwrap_or_default())?;
+        batch.run()
+    };
+    while let Some(queries) = arrivals.next()? {
+        let mut ids = queries.ids().into_iter().flatten();
+        for vectors in queries.chunks(HITS_AT_A_TIME.div_ceil(most_hits)) {
+            for (hits, number) in search(vectors)?.into_iter().zip(&mut numbers) {
+                let asked = Asked { number, id: ids.next() };
+                if args.json {
+                    write_json(out, &asked, &hits, args)?;
+                } else if as_table {
+                    write_rows(out, &asked, &hits, names.as_deref().unwrap_or_default())?;
+                }
+                kept.extend(args.output.is_some().then_some(hits));
             }
-            kept.extend(args.output.is_some().then_some(hits));
         }
+        // Whoever wrote these queries may wait for the answers before writing more.
+        out.flush()?;
     }
     match &args.output {
         Some(path) if path.extension().is_some_and(|suffix| suffix == "ivecs") => {
@@ -135,10 +144,18 @@ fn read_allowed(reader: &Reader, path: &Path) -> Result<AllowSet> {
     Ok(reader.allow_set(ids)?)
 }
 
-fn write_json(out: &mut impl Write, query: usize, hits: &[Hit], args: &Args) -> io::Result<()> {
+/// A query's place in its file, and the id that it has there.
+struct Asked<'a> {
+    number: usize,
+    id: Option<&'a Id>,
+}
+
+fn write_json(out: &mut impl Write, query: &Asked, hits: &[Hit], args: &Args) -> io::Result<()> {
     let ids = json_list(hits.iter().map(|hit| json_id(&hit.id)));
     let distances = json_list(hits.iter().map(|hit| json_number(hit.distance)));
-    write!(out, r#"{{"query": {query}, "ids": {ids}, "distances": {distances}"#)?;
+    write!(out, r#"{{"query": {}"#, query.number)?;
+    query.id.map_or(Ok(()), |id| write!(out, r#", "query_id": {}"#, json_id(id)))?;
+    write!(out, r#", "ids": {ids}, "distances": {distances}"#)?;
     if args.payloads {
         write!(
             out,
@@ -155,7 +172,7 @@ fn write_json(out: &mut impl Write, query: usize, hits: &[Hit], args: &Args) -> 
 
 fn write_rows(
     out: &mut impl Write,
-    query: usize,
+    query: &Asked,
     hits: &[Hit],
     names: &[String],
 ) -> io::Result<()> {
@@ -163,7 +180,8 @@ fn write_rows(
         let payload = hit.payload.as_ref().map(|payload| format!("\t{}", payload_field(payload)));
         write!(
             out,
-            "{query}\t{}\t{}{}",
+            "{}\t{}\t{}{}",
+            query.number,
             field(&hit.id.to_string()),
             json_number(hit.distance),
             payload.unwrap_or_default()
@@ -178,6 +196,7 @@ fn write_rows(
             };
             write!(out, "\t{}", field(&text))?;
         }
+        query.id.map_or(Ok(()), |id| write!(out, "\t{}", field(&id.to_string())))?;
         writeln!(out)?;
     }
     Ok(())

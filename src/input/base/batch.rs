@@ -1,6 +1,6 @@
 //! Rows as the readers hand them over.
 
-use crate::{Id, Payload};
+use crate::{Attributes, Id, Payload, Value};
 
 /// Large enough to hide the cost of a system call, small enough to stay in the last-level cache.
 pub(crate) const BATCH_BYTES: usize = 4 << 20;
@@ -20,6 +20,8 @@ pub struct Batch {
     pub payloads: Option<Vec<Vec<u8>>>,
     /// Whether the payloads are UTF-8 text rather than arbitrary bytes.
     pub text_payloads: bool,
+    /// The attributes of each row, if any were asked for or an export brought them.
+    pub attributes: Option<Vec<Attributes>>,
 }
 
 impl Batch {
@@ -43,8 +45,47 @@ impl Batch {
         Self { dimensions, values, ..Self::default() }
     }
 
+    /// This and the next two return about what they took of memory, by which a batch is ended.
+    pub(crate) fn push_id(&mut self, id: String) -> usize {
+        let bytes = size_of::<Id>() + id.len();
+        self.ids.get_or_insert_default().push(Id::Text(id));
+        bytes
+    }
+
+    pub(crate) fn push_payload(&mut self, payload: Vec<u8>, is_text: bool) -> usize {
+        let bytes = size_of::<Payload>() + payload.len();
+        self.payloads.get_or_insert_default().push(payload);
+        self.text_payloads = is_text;
+        bytes
+    }
+
+    pub(crate) fn push_attributes(&mut self, mut attributes: Attributes) -> usize {
+        attributes.retain(|_, value| !value.is_missing());
+        let bytes = map_bytes(&attributes);
+        self.attributes.get_or_insert_default().push(attributes);
+        bytes
+    }
+
+    /// Gives every row these attributes too.
+    pub(crate) fn share_attributes(&mut self, shared: &Attributes) {
+        let rows = self.rows();
+        for (name, value) in shared.iter().filter(|(_, value)| !value.is_missing()) {
+            for row in self.attributes.get_or_insert_with(|| vec![Attributes::new(); rows]) {
+                row.insert(name.clone(), value.clone());
+            }
+        }
+    }
+
     /// Adds the rows of a batch that has the same dimensions and columns.
     pub(crate) fn append(&mut self, other: Self) {
+        let rows = self.rows() + other.rows();
+        if other.attributes.is_some() || self.attributes.is_some() {
+            let before = self.rows();
+            let all = self.attributes.get_or_insert_default();
+            all.resize_with(before, Attributes::new);
+            all.extend(other.attributes.into_iter().flatten());
+            all.resize_with(rows, Attributes::new);
+        }
         self.values.extend_from_slice(&other.values);
         if let Some(ids) = other.ids {
             self.ids.get_or_insert_default().extend(ids);
@@ -59,4 +100,19 @@ impl Batch {
 /// How many rows make a full batch.
 pub(crate) fn rows_per_batch(dimensions: usize) -> usize {
     (BATCH_BYTES / size_of::<f32>() / dimensions.max(1)).max(1)
+}
+
+fn map_bytes(map: &Attributes) -> usize {
+    // A tree's node has room for eleven entries, and may be half empty.
+    let entries = (2 * map.len()).max(11) * size_of::<(String, Value)>();
+    entries + map.iter().map(|(name, value)| name.len() + value_bytes(value)).sum::<usize>()
+}
+
+fn value_bytes(value: &Value) -> usize {
+    match value {
+        Value::Text(text) => text.len(),
+        Value::List(list) => size_of_val(&list[..]) + list.iter().map(value_bytes).sum::<usize>(),
+        Value::Map(map) => map_bytes(map),
+        _ => 0,
+    }
 }

@@ -1,13 +1,16 @@
 //! The number types of binary files, and their conversion to `f32` and to ids.
 
-use half::f16;
 use half::slice::{HalfBitsSliceExt, HalfFloatSliceExt};
+use half::{bf16, f16};
 
+use super::datum::Datum;
 use super::fault::{Parsed, refuse};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Class {
     Float,
+    /// bfloat16: the upper half of an `f32`.
+    Brain,
     Signed,
     Unsigned,
 }
@@ -23,6 +26,7 @@ pub(crate) struct Element {
 impl Element {
     pub const F32: Self = Self::little(Class::Float, 4);
     pub const F16: Self = Self::little(Class::Float, 2);
+    pub const BF16: Self = Self::little(Class::Brain, 2);
     pub const U8: Self = Self::little(Class::Unsigned, 1);
     pub const I8: Self = Self::little(Class::Signed, 1);
     pub const I32: Self = Self::little(Class::Signed, 4);
@@ -32,12 +36,20 @@ impl Element {
     }
 
     pub fn new(class: Class, size: usize, big_endian: bool) -> Option<Self> {
-        let known = matches!(size, 2 | 4 | 8) || (size == 1 && class != Class::Float);
+        let known = match class {
+            Class::Float => matches!(size, 2 | 4 | 8),
+            Class::Brain => size == 2,
+            Class::Signed | Class::Unsigned => matches!(size, 1 | 2 | 4 | 8),
+        };
         known.then_some(Self { class, size, big_endian })
     }
 
     pub fn size(self) -> usize {
         self.size
+    }
+
+    pub fn is_whole(self) -> bool {
+        matches!(self.class, Class::Signed | Class::Unsigned)
     }
 
     /// Whether the bytes are already this machine's `f32`.
@@ -75,6 +87,7 @@ impl Element {
                 values.resize(start + bits.len(), 0.0);
                 bits.reinterpret_cast::<f16>().convert_to_f32_slice(&mut values[start..]);
             }
+            (Class::Brain, _) => convert!(u16, values, |bits| bf16::from_bits(bits).to_f32()),
             (Class::Float, 4) => convert!(f32, values, std::convert::identity),
             (Class::Float, _) => narrow!(f64),
             (Class::Signed, 1) => convert!(i8, values, f32::from),
@@ -89,20 +102,35 @@ impl Element {
         rounded
     }
 
+    /// One value, with nothing rounded.
+    pub fn datum(self, item: &[u8]) -> Datum {
+        match (self.is_whole(), self.size) {
+            (true, _) => Datum::Whole(self.bits(item)),
+            (false, 8) => Datum::Other(f64::from_bits(self.bits(item) as u64).into()),
+            (false, _) => {
+                let mut value = Vec::new();
+                self.decode(item, &mut value);
+                Datum::Single(value.first().copied().unwrap_or(f32::NAN))
+            }
+        }
+    }
+
     /// The values as integers wide enough for every type. Floats are refused.
     pub fn integers(self, bytes: &[u8]) -> Parsed<impl Iterator<Item = i128>> {
-        if self.class == Class::Float {
+        if !self.is_whole() {
             refuse!("holds floating-point numbers, but ids are integers");
         }
+        Ok(bytes.chunks_exact(self.size).map(move |item| self.bits(item)))
+    }
+
+    fn bits(self, item: &[u8]) -> i128 {
+        let push = |bits: i128, &byte: &u8| bits << 8 | i128::from(byte);
+        let bits = match self.big_endian {
+            true => item.iter().fold(0, push),
+            false => item.iter().rev().fold(0, push),
+        };
         let spare = 128 - 8 * self.size;
-        Ok(bytes.chunks_exact(self.size).map(move |item| {
-            let push = |bits: i128, &byte: &u8| bits << 8 | i128::from(byte);
-            let bits = match self.big_endian {
-                true => item.iter().fold(0, push),
-                false => item.iter().rev().fold(0, push),
-            };
-            if self.class == Class::Signed { bits << spare >> spare } else { bits }
-        }))
+        if self.class == Class::Signed { bits << spare >> spare } else { bits }
     }
 }
 

@@ -32,7 +32,7 @@ pub enum Format {
     Csv,
     /// A text table, read just as [`Format::Csv`] is: suffixes often misstate the delimiter.
     Tsv,
-    /// A JSON object or array on each line.
+    /// JSON: an object or array on each line, or a document that holds the rows.
     JsonLines,
     /// word2vec, fastText or GloVe text: a token and its vector on each line.
     Words,
@@ -40,9 +40,19 @@ pub enum Format {
     Parquet,
     /// HDF5, as ann-benchmarks or h5py write it. Needs the `hdf5` feature.
     Hdf5,
+    /// Arrow IPC, as a file or a stream, and so Feather. Needs the `arrow` feature.
+    Arrow,
+    /// NumPy arrays in a zip archive. Needs the `npz` feature.
+    Npz,
+    /// Tensors in the safetensors format. Needs the `safetensors` feature.
+    Safetensors,
+    /// Binary word2vec: a line of two counts, then each token with its `f32` values.
+    Word2vec,
+    /// PostgreSQL's text: what `COPY` writes, or a plain `pg_dump`.
+    Postgres,
 }
 
-const NAMES: [(&str, Format); 20] = [
+const NAMES: [(&str, Format); 30] = [
     ("fbin", Format::Fbin),
     ("f16bin", Format::F16bin),
     ("u8bin", Format::U8bin),
@@ -63,6 +73,16 @@ const NAMES: [(&str, Format); 20] = [
     ("pq", Format::Parquet),
     ("hdf5", Format::Hdf5),
     ("h5", Format::Hdf5),
+    ("arrow", Format::Arrow),
+    ("arrows", Format::Arrow),
+    ("feather", Format::Arrow),
+    ("ipc", Format::Arrow),
+    ("npz", Format::Npz),
+    ("safetensors", Format::Safetensors),
+    ("word2vec", Format::Word2vec),
+    ("w2v", Format::Word2vec),
+    ("postgres", Format::Postgres),
+    ("sql", Format::Postgres),
 ];
 
 impl FromStr for Format {
@@ -88,14 +108,26 @@ impl Format {
         Self::named(suffixes.find(|suffix| *suffix != "gz" && !suffix.starts_with("crop_nb_"))?)
     }
 
-    pub(crate) fn of_magic(head: &[u8]) -> Option<Self> {
-        [
-            (&b"\x93NUMPY"[..], Self::Npy),
-            (b"PAR1\x15", Self::Parquet),
-            (b"\x89HDF\r\n\x1a\n", Self::Hdf5),
-        ]
-        .into_iter()
-        .find_map(|(magic, format)| head.starts_with(magic).then_some(format))
+    /// A file that is named as one that [starts with a count](Self::starts_with_count) is not
+    /// overruled by magic that a likely count could spell.
+    pub(crate) fn of_magic(head: &[u8], is_counted: bool) -> Option<Self> {
+        match head {
+            _ if head.starts_with(b"\x93NUMPY") => Some(Self::Npy),
+            _ if head.starts_with(b"PAR1\x15") => Some(Self::Parquet),
+            _ if head.starts_with(b"\x89HDF\r\n\x1a\n") => Some(Self::Hdf5),
+            _ if is_counted => None,
+            _ if head.starts_with(b"ARROW1\0\0") => Some(Self::Arrow),
+            [0xFF, 0xFF, 0xFF, 0xFF, _, _, _, 0, ..] => Some(Self::Arrow),
+            [b'P', b'K', 3, 4, ..] => Some(Self::Npz),
+            [_, _, _, _, 0, 0, 0, 0, b'{', b'"', ..] => Some(Self::Safetensors),
+            _ => None,
+        }
+    }
+
+    /// Whether a file of this format, or of none that is known, is read as text.
+    pub(crate) fn is_text(format: Option<Self>) -> bool {
+        use Format::*;
+        matches!(format, None | Some(Csv | Tsv | JsonLines | Words | Postgres))
     }
 
     /// Whether a file starts with a bare count, which may happen to spell any magic number.

@@ -1,5 +1,7 @@
 //! What the reader of every format offers.
 
+use std::collections::HashMap;
+
 use super::batch::Batch;
 use super::fault::Parsed;
 
@@ -19,7 +21,7 @@ pub(crate) trait Part: Send {
     }
 }
 
-/// What readers find out besides the rows.
+/// What readers find out besides the rows, and pass on to those of later files.
 #[derive(Default)]
 pub(crate) struct Remarks {
     /// Things to tell the user. The source reports each text once.
@@ -28,6 +30,15 @@ pub(crate) struct Remarks {
     pub string_ids: bool,
     /// The names of the dimensions in the first file that has a column for each.
     pub dimension_names: Option<Vec<String>>,
+    /// Whether the first table had ids, and the name of their column.
+    pub has_ids: Option<bool>,
+    pub id_name: Option<String>,
+    /// The rows of the files before this one.
+    pub rows_before: u64,
+    /// The file is an export of an index whose ids were its row numbers.
+    pub numbered_rows: bool,
+    /// For each attribute of a text table, a bit for each kind of value that its column holds.
+    pub spellings: HashMap<String, u8>,
     /// The metric that the file declares.
     pub metric: Option<&'static str>,
 }

@@ -1,6 +1,7 @@
 //! A dense matrix after a header that gave its shape: the body of `.fbin` and `.npy` files.
 
-use std::io::{self, Cursor, Read, Seek, SeekFrom};
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
 
 use zerocopy::IntoBytes;
 
@@ -39,13 +40,10 @@ impl Shape {
     }
 }
 
-trait Seekable: Read + Seek + Send {}
-impl<T: Read + Seek + Send> Seekable for T {}
-
 enum Body {
     ByRow(Stream),
     /// Fortran order: the bytes, and where the first column starts.
-    ByColumn(Box<dyn Seekable>, u64),
+    ByColumn(File, u64),
 }
 
 pub(crate) struct Matrix {
@@ -59,20 +57,19 @@ pub(crate) struct Matrix {
 
 impl Matrix {
     /// `stream` has just yielded a header of `start` bytes.
-    pub fn new(mut stream: Stream, start: u64, shape: Shape, by_column: bool) -> Parsed<Self> {
+    pub fn new(stream: Stream, start: u64, shape: Shape, by_column: bool) -> Parsed<Self> {
         let length = stream.length();
         if let Some(length) = length {
             shape.check_length(length.saturating_sub(start))?;
         }
         let body = if !by_column {
             Body::ByRow(stream)
-        } else if let Some((file, _)) = stream.file.take() {
-            Body::ByColumn(Box::new(file), start)
         } else {
-            // The first row ends in the last column, so a pipe has to be read whole.
-            let bytes = stream.rest()?;
-            shape.check_length(bytes.len() as u64)?;
-            Body::ByColumn(Box::new(Cursor::new(bytes)), 0)
+            // The first row ends in the last column, so a pipe has to be kept whole.
+            let start = if length.is_some() { start } else { 0 };
+            let (file, length) = stream.into_file()?;
+            shape.check_length(length.saturating_sub(start))?;
+            Body::ByColumn(file, start)
         };
         Ok(Self { body, shape, confirmed: length.is_some(), next_row: 0, bytes: Vec::new() })
     }

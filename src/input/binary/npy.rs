@@ -2,9 +2,10 @@
 
 use std::io::Read;
 
+use super::list::{Item, List};
 use super::matrix::{Matrix, Shape};
 use crate::input::base::{
-    Class, Element, Fault, Parsed, Stream, checked_dimensions, refuse, shown,
+    Class, Element, Fault, Parsed, Remarks, Stream, checked_dimensions, refuse, shown,
 };
 
 /// NumPy itself refuses headers over 10,000 bytes; only record arrays need long ones.
@@ -19,9 +20,12 @@ pub(crate) struct Header {
     length: u64,
 }
 
-pub(crate) fn open(mut stream: Stream) -> Parsed<Matrix> {
+pub(crate) fn open(mut stream: Stream, remarks: &mut Remarks) -> Parsed<Matrix> {
     let header = Header::read(&mut stream)?;
     let element = header.element()?;
+    if element == Element::BF16 {
+        remarks.note("read the values as bfloat16, which NumPy saves as two bytes of no type");
+    }
     let (rows, columns) = match header.shape[..] {
         [columns] => (1, columns),
         // Stacking a model's outputs of shape (1, d) leaves the middle axis.
@@ -30,6 +34,15 @@ pub(crate) fn open(mut stream: Stream) -> Parsed<Matrix> {
     };
     let shape = Shape { rows, columns: checked_dimensions(columns)?, element };
     Matrix::new(stream, header.length, shape, header.by_column)
+}
+
+/// The values of an array of one axis.
+pub(crate) fn open_list(mut stream: Stream) -> Parsed<List> {
+    let header = Header::read(&mut stream)?;
+    let ([count] | [count, 1] | [1, count]) = header.shape[..] else {
+        refuse!("the array has shape {:?}, but a list has one axis", header.shape);
+    };
+    Ok(List::new(stream, header.item()?, count))
 }
 
 impl Header {
@@ -76,10 +89,19 @@ impl Header {
     }
 
     /// The type's letter, its count (bytes, or characters for strings) and whether it is big-endian.
-    pub fn dtype(&self) -> (char, usize, bool) {
+    fn dtype(&self) -> (char, usize, bool) {
         let mut rest = self.descr.trim_start_matches(['<', '>', '|', '=']).chars();
         let letter = rest.next().unwrap_or('?');
         (letter, rest.as_str().parse().unwrap_or(0), self.descr.starts_with('>'))
+    }
+
+    pub fn item(&self) -> Parsed<Item> {
+        Ok(match self.dtype() {
+            ('U', characters @ 1.., big_endian) => Item::Utf32 { characters, big_endian },
+            ('S', bytes @ 1.., _) => Item::Utf8 { bytes },
+            ('b', 1, _) => Item::Boolean,
+            _ => Item::Number(self.element()?),
+        })
     }
 
     pub fn element(&self) -> Parsed<Element> {
@@ -88,6 +110,7 @@ impl Header {
             'f' => Element::new(Class::Float, size, big_endian),
             'i' => Element::new(Class::Signed, size, big_endian),
             'u' | 'b' => Element::new(Class::Unsigned, size, big_endian),
+            'V' if size == 2 => Some(Element::BF16),
             'O' => refuse!(
                 "the array holds pickled Python objects; save numpy.stack(array) for vectors, \
                  or array.astype(str) for ids"

@@ -1,5 +1,8 @@
 //! What is known about a column of a table, and how users and messages refer to it.
 
+use std::collections::HashSet;
+use std::hash::{DefaultHasher, Hash, Hasher};
+
 use crate::input::base::{Parsed, refuse, shown};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -12,6 +15,17 @@ pub(crate) enum Content {
     Text,
     /// Nested or binary data, which can only be a payload unless the user says otherwise.
     Other,
+}
+
+/// Whether a file marks a column as the labels of its rows, as a data frame's index is.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Index {
+    #[default]
+    No,
+    /// Numbers without a name, which may be no more than where the rows once were.
+    Positions,
+    /// Labels that somebody chose.
+    Labels,
 }
 
 /// A column, as its type or its first rows show it.
@@ -28,6 +42,31 @@ pub(crate) struct Column {
     pub distinct: bool,
     /// The number of rows that were seen.
     pub seen: usize,
+    /// Equal for columns whose seen rows are.
+    pub fingerprint: u64,
+    /// The length of its lists, or 0 if that is not known.
+    pub length: usize,
+    /// Its lists are of whole numbers.
+    pub whole_lists: bool,
+    pub index: Index,
+    /// The column of objects or structs that it is a field of.
+    pub parent: Option<usize>,
+    /// Its values cannot be attributes.
+    pub opaque: bool,
+}
+
+impl Column {
+    /// Takes in the first rows.
+    pub fn observe<T: Hash + Eq>(&mut self, rows: Vec<T>) {
+        let mut hasher = DefaultHasher::new();
+        rows.hash(&mut hasher);
+        (self.seen, self.fingerprint) = (rows.len(), hasher.finish());
+        self.distinct = self.seen > 0 && rows.iter().collect::<HashSet<_>>().len() == self.seen;
+    }
+
+    pub fn name(&self) -> &str {
+        self.name.as_deref().unwrap_or_default()
+    }
 }
 
 /// How a message refers to a column.
@@ -85,7 +124,7 @@ pub(crate) fn select(columns: &[Column], selection: &str) -> Parsed<Vec<usize>> 
     Ok(chosen)
 }
 
-fn lookup(columns: &[Column], wanted: &str) -> Parsed<Option<usize>> {
+pub(super) fn lookup(columns: &[Column], wanted: &str) -> Parsed<Option<usize>> {
     let exact = |name: &str| name == wanted;
     let loose = |name: &str| name.eq_ignore_ascii_case(wanted.trim());
     for matches in [&exact as &dyn Fn(&str) -> bool, &loose] {

@@ -21,7 +21,7 @@ pub(crate) fn id_name(name: &str) -> Option<IdName> {
         || lower.starts_with("id_");
     match lower.as_str() {
         "id" | "_id" | "ids" => Some(IdName::Plain),
-        "key" | "uuid" | "guid" | "uid" | "pk" | "identifier" | "word" | "token" => {
+        "key" | "uuid" | "guid" | "uid" | "pk" | "identifier" | "word" | "token" | "custom_id" => {
             Some(IdName::Synonym)
         }
         "docid" | "pid" | "qid" | "rowid" => Some(IdName::Qualified),
@@ -30,10 +30,54 @@ pub(crate) fn id_name(name: &str) -> Option<IdName> {
     }
 }
 
+/// The words of `textEmbedding_v2`, in lower case and without digits.
+fn words(name: &str) -> Vec<String> {
+    let mut spaced = String::new();
+    for (letter, before) in name.chars().zip(" ".chars().chain(name.chars())) {
+        if !letter.is_alphabetic() || (letter.is_uppercase() && before.is_lowercase()) {
+            spaced.push(' ');
+        }
+        spaced.extend(letter.to_lowercase().filter(|letter| letter.is_alphabetic()));
+    }
+    spaced.split_whitespace().map(String::from).collect()
+}
+
+fn is_vector_word(word: &str) -> bool {
+    let word = word.strip_suffix('s').unwrap_or(word);
+    ["emb", "embed", "embedding", "vec", "vect", "vector"].iter().any(|end| word.ends_with(end))
+}
+
+/// Whether lists of this name are likely to be the vectors.
 pub(crate) fn is_vector_name(name: &str) -> bool {
-    let lower = name.to_lowercase();
-    ["emb", "vec"].iter().any(|stem| lower.contains(stem)) && !lower.contains("sparse")
-        || ["values", "features"].contains(&lower.as_str())
+    let words = words(name);
+    let has = |test: fn(&str) -> bool| words.iter().any(|word| test(word));
+    (has(|word| word.starts_with("emb") || word.starts_with("vec") || is_vector_word(word))
+        && !has(|word| word == "sparse"))
+        || ["values", "features"].contains(&name.to_lowercase().as_str())
+}
+
+/// Whether a column of this name was meant as the vectors, whatever it holds: `embedding_json`
+/// was, but not `embedding_model`.
+pub(crate) fn claims_vectors(name: &str) -> bool {
+    const FORMS: &str = "json str string text b base bytes blob bin raw list array v f fp";
+    let words = words(name);
+    let last = words.iter().rfind(|word| !FORMS.split(' ').any(|form| form == *word));
+    let is_about = |word: &String| ["sparse", "has", "is"].contains(&word.as_str());
+    last.is_some_and(|word| is_vector_word(word)) && !words.iter().any(is_about)
+}
+
+/// Names of lists of numbers that lie beside embeddings, and are none.
+pub(crate) fn is_other_list_name(name: &str) -> bool {
+    const WORDS: &str = "bbox bboxes box boxes rect polygon id ids indices token tokens mask label \
+        labels tags shape size span spans offset offsets pages years";
+    words(name).last().is_some_and(|last| WORDS.split(' ').any(|word| word == last))
+}
+
+/// Names that are an axis of some space, and no fact about the row.
+pub(crate) fn is_axis_name(name: &str) -> bool {
+    const WORDS: &str = "x y z w u v t a b c d r g lat lon lng latitude longitude red green blue";
+    let is_axis = |word: &String| WORDS.split(' ').any(|axis| axis == word);
+    words(name).last().is_none_or(is_axis)
 }
 
 /// Names of what was embedded, which makes a poor id: it is long, and it may repeat.

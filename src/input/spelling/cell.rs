@@ -1,7 +1,5 @@
 //! What the fields of a sample look like, one at a time and as a column.
 
-use std::collections::HashSet;
-
 use super::list;
 use super::number::{with_any_mark, with_mark};
 use crate::input::columns::{Column, Content};
@@ -71,10 +69,9 @@ pub(crate) fn survey<'a>(
 ) -> Column {
     let mut column = Column { name, whole: true, digits: true, ..Column::default() };
     let (mut numbers, mut unusable, mut lists, mut texts, mut padded) = (0, 0, 0, 0, false);
-    let mut values = HashSet::new();
+    let mut values = Vec::new();
     for (text, look) in fields {
-        column.seen += 1;
-        values.insert(text);
+        values.push(text);
         match look {
             Look::Empty => {}
             Look::Number => {
@@ -84,11 +81,17 @@ pub(crate) fn survey<'a>(
                 padded |= is_digits(text) && text.len() > 1 && text.starts_with('0');
             }
             Look::Unusable => unusable += 1,
-            Look::List | Look::BareList(_) => lists += 1,
+            Look::List | Look::BareList(_) => {
+                lists += 1;
+                if lists == 1 {
+                    column.whole_lists = !text.contains(['.', 'e']);
+                    column.length = list::items(list::unwrapped(text).unwrap_or(text)).0.count();
+                }
+            }
             Look::Text => texts += 1,
         }
     }
-    column.distinct = column.seen > 0 && values.len() == column.seen;
+    column.observe(values);
     column.content = if lists > 0 && lists >= texts && lists >= numbers {
         Content::Lists
     } else if numbers + unusable + texts == 0 {

@@ -6,6 +6,8 @@ use crate::input::base::{Parsed, refuse, shown};
 
 /// What is between the brackets, if `text` has them.
 pub(crate) fn unwrapped(text: &str) -> Option<&str> {
+    // A list that was turned into JSON twice is a string in quotes.
+    let text = text.trim_matches(['"', '\\']);
     let printed = ["array(", "np.array(", "tensor("].iter().find_map(|f| text.strip_prefix(f));
     let text = match printed {
         // What follows the list is `, dtype=float32)` or the like.

@@ -2,7 +2,7 @@
 
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-use crate::input::base::{Parsed, refuse, shown};
+use crate::input::base::{Parsed, encoding_named};
 
 /// Stands for bytes that the encoding does not allow. It is never valid in UTF-8, so all
 /// encodings report damage in one way, and only where the text is used.
@@ -25,7 +25,7 @@ impl Decoding {
         }
         let encoding = match (Encoding::for_bom(head), label) {
             (Some((marked, _)), _) => marked,
-            (None, Some(label)) => named(label)?,
+            (None, Some(label)) => encoding_named(label)?,
             (None, None) => unmarked(head),
         };
         if encoding == UTF_8 {
@@ -61,24 +61,6 @@ impl Decoding {
                 }
             },
         }
-    }
-}
-
-fn named(label: &str) -> Parsed<&'static Encoding> {
-    // Python's spellings, where the web's differ.
-    let web = match label.to_ascii_lowercase().replace('_', "-").as_str() {
-        "latin-1" => "latin1",
-        "mac-roman" | "macroman" => "macintosh",
-        "cp932" => "shift_jis",
-        "cp936" => "gbk",
-        "cp949" => "euc-kr",
-        "cp950" => "big5",
-        "utf-8-sig" => "utf-8",
-        _ => label,
-    };
-    match Encoding::for_label_no_replacement(web.as_bytes()) {
-        Some(encoding) => Ok(encoding),
-        None => refuse!("--encoding {} is unknown; try one such as windows-1252", shown(label)),
     }
 }
 

@@ -2,13 +2,28 @@
 
 use std::mem::take;
 
-use crate::Id;
+use crate::Attributes;
 use crate::input::base::{BATCH_BYTES, Batch, Parsed, Remarks, checked_dimensions, refuse, shown};
 
 /// The reader of one text format.
 pub(super) trait RowReader: Send {
     /// Adds the next row, or returns false at the end.
     fn read_row(&mut self, rows: &mut Rows, remarks: &mut Remarks) -> Parsed<bool>;
+
+    /// Whether reading a row would wait for an interactive input.
+    fn is_idle(&mut self) -> Parsed<bool>;
+}
+
+/// What a row has besides its vector.
+#[derive(Default)]
+pub(super) struct Labels<'a> {
+    pub id: Option<&'a str>,
+    pub payload: Option<&'a str>,
+    /// In place of a payload of text.
+    pub bytes: Option<Vec<u8>>,
+    pub attributes: Option<Attributes>,
+    /// Whether U+FFFD in this row stands for bytes of an unknown encoding.
+    pub undecodable: bool,
 }
 
 #[derive(Default)]
@@ -18,31 +33,29 @@ pub(super) struct Rows {
     /// The rest of the batch.
     batch: Batch,
     count: usize,
-    /// The memory that ids and payloads take.
+    /// The memory that ids, payloads and attributes take.
     text_bytes: usize,
     /// The file's dimensions, and the line that set them.
     first: Option<(usize, u64)>,
+    /// Whether the payloads are text, once there is one.
+    pub text_payloads: Option<bool>,
     /// Whether a note has said that ids look mangled.
     warned: bool,
 }
 
 impl Rows {
-    /// `undecodable` says that U+FFFD in this row stands for bytes of an unknown encoding.
-    pub fn end_row(
-        &mut self,
-        line: u64,
-        id: Option<&str>,
-        payload: Option<&str>,
-        undecodable: bool,
-        remarks: &mut Remarks,
-    ) -> Parsed<()> {
+    pub fn end_row(&mut self, line: u64, labels: Labels, remarks: &mut Remarks) -> Parsed<()> {
+        let Labels { id, payload, bytes, attributes, undecodable } = labels;
         let found = self.values.len() - self.count * self.first.map_or(0, |first| first.0);
         let (expected, first_line) = *self.first.get_or_insert((found, line));
         if found != expected {
             refuse!("line {line} has {found} dimensions, but line {first_line} has {expected}");
         }
         checked_dimensions(found as u64).map_err(|fault| fault.within(format!("line {line}")))?;
-        for text in id.into_iter().chain(payload) {
+        let spelt = attributes.iter().flatten().filter(|_| undecodable);
+        let spelt: Vec<_> =
+            spelt.map(|(name, value)| format!("{name}: {}", value.to_json())).collect();
+        for text in id.into_iter().chain(payload).chain(spelt.iter().map(String::as_str)) {
             if undecodable && text.contains(char::REPLACEMENT_CHARACTER) {
                 refuse!(
                     "line {line}: {} has bytes that are not valid in the file's encoding; save \
@@ -50,7 +63,6 @@ impl Rows {
                     shown(text)
                 );
             }
-            self.text_bytes += size_of::<Id>() + text.len();
         }
         if let Some(id) = id {
             if !self.warned && (id.is_empty() || is_float(id)) {
@@ -59,14 +71,22 @@ impl Rows {
                 remarks
                     .note(format!("line {line} has the id {id}, which an export may have changed"));
             }
-            self.batch.ids.get_or_insert_default().push(id.into());
+            self.text_bytes += self.batch.push_id(id.into());
         }
-        if let Some(payload) = payload {
-            self.batch.payloads.get_or_insert_default().push(payload.into());
-            self.batch.text_payloads = true;
+        let is_text = (payload.is_some() || bytes.is_some()).then_some(payload.is_some());
+        self.text_payloads = self.text_payloads.or(is_text);
+        if let Some(bytes) = bytes.or_else(|| payload.map(Into::into)) {
+            self.text_bytes += self.batch.push_payload(bytes, payload.is_some());
+        }
+        if let Some(attributes) = attributes {
+            self.text_bytes += self.batch.push_attributes(attributes);
         }
         self.count += 1;
         Ok(())
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.count == 0
     }
 
     pub fn is_full(&self) -> bool {

@@ -1,6 +1,6 @@
 //! Telling a table's title and header from its rows.
 
-use super::delimiter::Sampled;
+use super::dialect::Sampled;
 use crate::input::base::Remarks;
 use crate::input::columns::id_name;
 use crate::input::spelling::{Look, is_digits, most_common};

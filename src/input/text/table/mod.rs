@@ -1,45 +1,59 @@
 //! CSV, TSV and other delimited tables.
 
-pub(super) mod delimiter;
+mod dialect;
 mod header;
-pub(super) mod record;
+mod postgres;
+mod reader;
+mod record;
 
-use crate::input::base::{Fault, Options, Parsed, Remarks, refuse, shown};
+pub(super) use postgres::is_dump;
+pub(super) use record::{Dialect, Record};
+
+use super::lines::{Line, Lines, Longest};
+use super::rows::RowReader;
+use crate::input::base::{Options, Parsed, Remarks, refuse, shown};
 use crate::input::columns::{Column, Content, Layout, Vector, id_name};
-use crate::input::spelling::{Look, Numbers, list, most_common, proven_mark, survey};
-use crate::input::text::lines::Lines;
-use crate::input::text::rows::{RowReader, Rows};
-use delimiter::Sampled;
-use record::{BLANKS, Record};
+use crate::input::spelling::{Look, Numbers, most_common, proven_mark, survey, with_any_mark};
+use dialect::Sampled;
+use postgres::Dump;
+use reader::{Table, is_comment, repeats};
+use record::BLANKS;
 
-struct Table {
-    lines: Lines,
-    delimiter: char,
-    header: Option<Record>,
-    layout: Layout,
-    /// A row may leave out the columns after this many, which hold no numbers.
-    needed: usize,
-    /// Columns without a name that were left out for being empty, and so must stay empty.
-    blank: Vec<usize>,
-    numbers: Numbers,
+type Opened = Parsed<Option<Box<dyn RowReader>>>;
+
+pub(super) fn open(mut lines: Lines, options: &Options, remarks: &mut Remarks) -> Opened {
+    let stated = options.delimiter.or(declared_delimiter(&mut lines)?);
+    let dialect = dialect::detect(lines.sample(), stated, lines.longest);
+    if dialect.quote == Some('\'') {
+        remarks.note("took apostrophes as the quotes around fields");
+    }
+    open_as(lines, dialect, options, remarks)
 }
 
-pub(super) fn open(
-    mut lines: Lines,
-    options: &Options,
-    remarks: &mut Remarks,
-) -> Parsed<Option<Box<dyn RowReader>>> {
-    let declared = declared_delimiter(&mut lines)?;
-    let delimiter = options.delimiter.or(declared);
-    let delimiter = delimiter.unwrap_or_else(|| delimiter::detect(lines.sample()));
-    let (sample, fault) = delimiter::split(lines.sample(), delimiter);
+/// A dump, or the rows of one `COPY` alone.
+pub(super) fn open_postgres(mut lines: Lines, options: &Options, remarks: &mut Remarks) -> Opened {
+    let delimiter = options.delimiter.unwrap_or('\t');
+    let dialect = Dialect { delimiter, quote: None, escapes: true, longest: lines.longest };
+    if !is_dump(lines.sample()) {
+        return open_as(lines, dialect, options, remarks);
+    }
+    let (dump, header, options) = Dump::find_vectors(&mut lines, dialect, options)?;
+    let sample = dialect::split(lines.sample(), dialect).0;
+    let table = table(lines, dialect, Some(header), &sample, &options, remarks)?;
+    Ok(Some(Box::new(Table { dump: Some(dump), ..table })))
+}
+
+fn open_as(mut lines: Lines, dialect: Dialect, options: &Options, remarks: &mut Remarks) -> Opened {
+    let (sample, fault) = dialect::split(lines.sample(), dialect);
     let top = header::find(&sample, options.header, remarks);
     let Some(top) = top.filter(|top| top.rows < sample.len()) else {
         return match (fault, &sample[..]) {
             (Some(fault), _) => Err(fault),
             (None, []) if lines.sample_is_all() => Ok(None),
             (None, [_]) if lines.sample_is_all() && options.header != Some(false) => Ok(None),
-            _ => refuse!("found no rows of numbers; see --format, --delimiter and --encoding"),
+            _ => refuse!(
+                "found no rows of numbers, so no vectors; see --format, --delimiter and --encoding"
+            ),
         };
     };
     let mut titles = (0..top.rows).filter(|&at| Some(at) != top.header);
@@ -49,25 +63,59 @@ pub(super) fn open(
         remarks.note(format!("skipped {count} line(s) above the table, from line {line}: {text}"));
     }
     lines.skip_to(sample[top.rows].record.line);
-
     let header = top.header.map(|at| sample[at].record.clone());
-    let rows: Vec<_> = sample[top.rows..]
-        .iter()
-        .filter(|row| !is_comment(row) && !repeats(&row.record, header.as_ref()))
-        .collect();
-    let columns = columns(header.as_ref(), &rows, delimiter, remarks)?;
+    Ok(Some(Box::new(table(lines, dialect, header, &sample[top.rows..], options, remarks)?)))
+}
+
+/// `lines` are at the first row, with which `sample` starts.
+fn table(
+    lines: Lines,
+    dialect: Dialect,
+    header: Option<Record>,
+    sample: &[Sampled],
+    options: &Options,
+    remarks: &mut Remarks,
+) -> Parsed<Table> {
+    let is_row = |row: &&Sampled| !is_comment(row) && !repeats(&row.record, header.as_ref());
+    let rows: Vec<_> = sample.iter().filter(is_row).collect();
+    let columns = columns(header.as_ref(), &rows, dialect.delimiter, remarks)?;
     let layout = Layout::choose(columns, options, remarks)?;
+    if matches!(layout.vector, Vector::Spread(_)) && options.column.is_none() {
+        rows.first().map_or(Ok(()), |first| refuse_split_list(first))?;
+    }
     let numeric = |column: &Column| matches!(column.content, Content::Numbers | Content::Lists);
     let needed = layout.columns.iter().rposition(numeric).max(layout.id).map_or(0, |at| at + 1);
-    let mark = options.decimal.or_else(|| decimal_mark(&layout, &rows, delimiter, remarks));
-    let numbers = Numbers { mark };
+    let mark = options.decimal.or_else(|| decimal_mark(&layout, &rows, dialect.delimiter, remarks));
     let is_blank = |&at: &usize| {
-        let Column { name, content, .. } = &layout.columns[at];
+        let column = &layout.columns[at];
         let chosen = options.column.is_some() || [layout.id, layout.payload].contains(&Some(at));
-        !chosen && *content == Content::Nothing && name.as_ref().is_none_or(String::is_empty)
+        !chosen && column.content == Content::Nothing && column.name().is_empty()
     };
     let blank = (0..layout.columns.len()).filter(is_blank).collect();
-    Ok(Some(Box::new(Table { lines, delimiter, header, layout, needed, blank, numbers })))
+    let numbers = Numbers { mark };
+    Ok(Table { lines, dialect, header, layout, needed, blank, numbers, dump: None })
+}
+
+/// A list that is cut at its commas would lose its first and last value as columns of text.
+fn refuse_split_list(row: &Sampled) -> Parsed<()> {
+    let opens = |field: &&str| {
+        field
+            .rsplit_once(['[', '{', '('])
+            .is_some_and(|(_, end)| with_any_mark(end.trim()).is_some())
+    };
+    match row.record.iter().find(opens) {
+        Some(field) => refuse!(
+            "line {}: {} starts a list that the delimiter cuts up; put it in double quotes",
+            row.record.line,
+            shown(field)
+        ),
+        None => Ok(()),
+    }
+}
+
+/// Whether a table's delimiter would be blanks.
+pub(super) fn splits_at_blanks(sample: &[Line]) -> bool {
+    dialect::detect(sample, None, Longest(Options::default().budget())).delimiter == BLANKS
 }
 
 /// Takes the `sep=;` line that Excel understands.
@@ -80,20 +128,6 @@ fn declared_delimiter(lines: &mut Lines) -> Parsed<Option<char>> {
         lines.next()?;
     }
     Ok(declared)
-}
-
-/// A line of prose after `#`, or the fence of a table that was pasted from Markdown.
-fn is_comment(row: &Sampled) -> bool {
-    let first = row.record.get(0);
-    let prose = !row.has_list() && 2 * row.numeric() < row.filled();
-    let marked = first.starts_with("# ") || (first.starts_with('#') && row.filled() == 1);
-    (marked && prose && row.looks[0] == Look::Text)
-        || (first.starts_with("```") && row.filled() == 1)
-}
-
-/// Whether `record` is the header again, as in files joined with `cat`.
-fn repeats(record: &Record, header: Option<&Record>) -> bool {
-    header.is_some_and(|header| record.iter().eq(header.iter()))
 }
 
 fn columns(
@@ -152,96 +186,4 @@ fn decimal_mark(
         return Some(mark);
     }
     proven
-}
-
-impl RowReader for Table {
-    fn read_row(&mut self, rows: &mut Rows, remarks: &mut Remarks) -> Parsed<bool> {
-        while let Some(line) = self.lines.next()? {
-            let record = Record::read(line, self.delimiter, || self.lines.next())?;
-            if record.width() == 0 {
-                continue;
-            } else if repeats(&record, self.header.as_ref()) {
-                remarks.note("skipped lines that repeat the header");
-                continue;
-            }
-            let start = rows.values.len();
-            if let Err(fault) = self.read_vector(&record, &mut rows.values) {
-                if !is_comment(&Sampled::new(record)) {
-                    return Err(fault);
-                }
-                remarks.note("skipped comment lines that start with # or ```");
-                rows.values.truncate(start);
-                continue;
-            }
-            self.check_quotes(&record)?;
-            let [id, payload] = [self.layout.id, self.layout.payload].map(|column| {
-                if column.is_some_and(|at| record.content(at) != record.verbatim(at)) {
-                    remarks.note("removed blanks around ids or payloads; quotes keep them");
-                }
-                column.map(|at| record.content(at))
-            });
-            if let Some(id) = id.filter(|id| is_total(id)) {
-                remarks.note(format!(
-                    "read the row {} as a vector; remove it if it is a sum",
-                    shown(id)
-                ));
-            }
-            rows.end_row(record.line, id, payload, record.undecodable, remarks)?;
-            return Ok(true);
-        }
-        Ok(false)
-    }
-}
-
-fn is_total(id: &str) -> bool {
-    ["Total", "TOTAL", "Totals", "Grand Total", "Sum"].contains(&id.trim_end_matches(':'))
-}
-
-impl Table {
-    fn read_vector(&mut self, record: &Record, values: &mut Vec<f32>) -> Parsed<()> {
-        let (line, expected) = (record.line, self.layout.columns.len());
-        if record.width() > expected || record.len() < self.needed {
-            let (found, start) = (record.len(), shown(record.get(0)));
-            refuse!("line {line} has {found} field(s), not {expected}; it starts with {start}");
-        }
-        let layout = &self.layout;
-        let place = |at, fault: Fault| fault.within(format!("line {line}, {}", layout.label(at)));
-        match &layout.vector {
-            &Vector::List(at)
-                if self.numbers.mark != Some('.') && list::has_doubtful_commas(record.get(at)) =>
-            {
-                let problem = "the list may have decimal commas; separate its values with `;`, \
-                               or use --decimal .";
-                return Err(place(at, Fault::Problem(problem.into())));
-            }
-            &Vector::List(at) => list::parse(record.get(at), values).map_err(|f| place(at, f))?,
-            Vector::Spread(spread) => {
-                if let Some(&at) = self.blank.iter().find(|&&at| !record.get(at).is_empty()) {
-                    let problem = "has a value, but is empty in the first rows; see --column";
-                    return Err(place(at, Fault::Problem(problem.into())));
-                }
-                for &at in spread {
-                    values.push(self.numbers.parse(record.get(at)).map_err(|f| place(at, f))?);
-                }
-            }
-        }
-        Ok(())
-    }
-
-    /// Two stray quotes in one column would make one field of all the rows between them.
-    fn check_quotes(&mut self, record: &Record) -> Parsed<()> {
-        let Some(ends) = &record.ends else { return Ok(()) };
-        for line in ends.iter() {
-            let alone = Record::unquoted(line.clone(), self.delimiter);
-            if alone.and_then(|alone| self.read_vector(&alone, &mut Vec::new())).is_err() {
-                return Ok(());
-            }
-        }
-        refuse!(
-            "a quote joins lines {} to {}, which look like separate rows; quote each field that \
-             holds a quote, and double the quotes inside it",
-            ends[0].number,
-            ends[1].number
-        )
-    }
 }

@@ -6,13 +6,24 @@
 use std::ops::Range;
 
 use crate::input::base::{Parsed, refuse};
-use crate::input::text::lines::{Line, MAX_FIELDS, MAX_LINE_BYTES};
+use crate::input::text::lines::{Line, Longest, MAX_FIELDS};
 
 /// The delimiter that stands for any run of spaces and tabs.
 pub(crate) const BLANKS: char = ' ';
 
+/// How a table writes its fields.
+#[derive(Clone, Copy)]
+pub(crate) struct Dialect {
+    pub delimiter: char,
+    /// `None` if quotes are ordinary characters.
+    pub quote: Option<char>,
+    /// Whether backslashes escape, as in PostgreSQL's text.
+    pub escapes: bool,
+    pub longest: Longest,
+}
+
 #[derive(Clone, Default)]
-pub(super) struct Record {
+pub(crate) struct Record {
     /// The line that it starts on.
     pub line: u64,
     pub undecodable: bool,
@@ -24,20 +35,6 @@ pub(super) struct Record {
 }
 
 impl Record {
-    /// Reads the record that starts with `line`; `more` yields the lines after it.
-    pub fn read(
-        line: Line,
-        delimiter: char,
-        more: impl FnMut() -> Parsed<Option<Line>>,
-    ) -> Parsed<Self> {
-        Self::split(line, delimiter, Some(more))
-    }
-
-    /// The fields of one line, with quotes as ordinary characters.
-    pub fn unquoted(line: Line, delimiter: char) -> Parsed<Self> {
-        Self::split(line, delimiter, None::<fn() -> Parsed<Option<Line>>>)
-    }
-
     pub fn len(&self) -> usize {
         self.fields.len()
     }
@@ -49,11 +46,11 @@ impl Record {
 
     /// A field as an id or a payload, where blanks inside quotes count.
     pub fn content(&self, at: usize) -> &str {
-        if self.fields.get(at).is_some_and(|field| field.1) {
-            self.verbatim(at)
-        } else {
-            self.get(at)
-        }
+        if self.is_quoted(at) { self.verbatim(at) } else { self.get(at) }
+    }
+
+    pub fn is_quoted(&self, at: usize) -> bool {
+        self.fields.get(at).is_some_and(|field| field.1)
     }
 
     pub fn verbatim(&self, at: usize) -> &str {
@@ -69,11 +66,18 @@ impl Record {
         (0..self.len()).rfind(|&at| !self.get(at).is_empty()).map_or(0, |last| last + 1)
     }
 
-    fn split(
+    /// The fields of one line, with quotes as ordinary characters.
+    pub fn unquoted(line: Line, dialect: Dialect) -> Parsed<Self> {
+        Self::read(line, Dialect { quote: None, ..dialect }, || Ok(None))
+    }
+
+    /// Reads the record that starts with `line`; `more` yields the lines after it.
+    pub fn read(
         mut line: Line,
-        delimiter: char,
-        mut more: Option<impl FnMut() -> Parsed<Option<Line>>>,
+        dialect: Dialect,
+        mut more: impl FnMut() -> Parsed<Option<Line>>,
     ) -> Parsed<Self> {
+        let delimiter = dialect.delimiter;
         let mut record =
             Self { line: line.number, undecodable: line.undecodable, ..Self::default() };
         record.text.reserve(line.text.len());
@@ -90,11 +94,17 @@ impl Record {
                 at = padded;
             }
             // `="007"` is how people keep a spreadsheet from dropping the zeros.
-            let quote = ["\"", "=\""].into_iter().find(|q| line.text[padded..].starts_with(q));
+            let opening = padded + usize::from(line.text[padded..].starts_with("=\""));
             let mut closed = None;
-            if let (Some(quote), Some(more)) = (quote, &mut more) {
+            if let Some(quote) = dialect.quote.filter(|&q| line.text[opening..].starts_with(q)) {
                 let opened = line.number;
-                let end = record.read_quoted(&mut line, padded + quote.len(), more)?;
+                let end = record.read_quoted(
+                    &mut line,
+                    opening + 1,
+                    quote,
+                    dialect.longest,
+                    &mut more,
+                )?;
                 let rest = &line.text[end..];
                 let next = if delimiter == BLANKS { rest } else { rest.trim_start_matches(pads) };
                 if next.is_empty() || next.starts_with(splits) {
@@ -108,10 +118,13 @@ impl Record {
                 record.text.truncate(start);
                 let from = padded + list_length(&line.text[padded..]);
                 let end = line.text[from..].find(splits).map_or(line.text.len(), |n| from + n);
-                record.text.push_str(&line.text[at..end]);
+                match dialect.escapes {
+                    true => unescape(&line.text[at..end], &mut record.text),
+                    false => record.text.push_str(&line.text[at..end]),
+                }
                 end
             });
-            record.fields.push((start..record.text.len(), closed.is_some()));
+            record.fields.push((start..record.text.len(), closed.is_some() || dialect.escapes));
             match line.text[end..].chars().next() {
                 Some(delimiter) => at = end + delimiter.len_utf8(),
                 None => return Ok(record),
@@ -124,24 +137,27 @@ impl Record {
         &mut self,
         line: &mut Line,
         mut at: usize,
+        mark: char,
+        longest: Longest,
         more: &mut impl FnMut() -> Parsed<Option<Line>>,
     ) -> Parsed<usize> {
         let opened = line.number;
         loop {
             let rest = &line.text[at..];
-            if let Some(quote) = rest.find('"') {
+            if let Some(quote) = rest.find(mark) {
                 self.text.push_str(&rest[..quote]);
                 at += quote + 1;
-                if !line.text[at..].starts_with('"') {
+                if !line.text[at..].starts_with(mark) {
                     return Ok(at);
                 }
-                self.text.push('"');
+                self.text.push(mark);
                 at += 1;
                 continue;
             }
             self.text.push_str(rest);
             self.text.push_str(line.ending);
-            let Some(next) = more()?.filter(|_| self.text.len() <= MAX_LINE_BYTES) else {
+            longest.check(self.text.len(), format_args!("the quote that line {opened} opens"))?;
+            let Some(next) = more()? else {
                 refuse!("line {opened} opens a quote that is never closed");
             };
             self.undecodable |= next.undecodable;
@@ -165,4 +181,23 @@ fn list_length(text: &str) -> usize {
     let numeric = |byte: &u8| b"0123456789.,;+- \teEnNaAiIfFtyul".contains(byte);
     let length = text.len() - inner.len() + inner.bytes().take_while(numeric).count();
     if text.as_bytes().get(length) == Some(&close) { length + 1 } else { 0 }
+}
+
+/// Appends a field of PostgreSQL's text, in which `\N` is null. It writes no other escapes than these.
+fn unescape(field: &str, text: &mut String) {
+    let mut letters = field.chars().filter(|_| field != "\\N");
+    while let Some(letter) = letters.next() {
+        text.push(match letter {
+            '\\' => match letters.next().unwrap_or('\\') {
+                'b' => '\x08',
+                'f' => '\x0C',
+                'n' => '\n',
+                'r' => '\r',
+                't' => '\t',
+                'v' => '\x0B',
+                other => other,
+            },
+            plain => plain,
+        });
+    }
 }

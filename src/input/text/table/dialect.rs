@@ -1,9 +1,9 @@
-//! Finding a table's delimiter: it is the one that turns the most digits into numbers.
+//! Finding how a table is written. Its delimiter is the one that turns the most digits into numbers.
 
-use super::record::{BLANKS, Record};
+use super::record::{BLANKS, Dialect, Record};
 use crate::input::base::Fault;
 use crate::input::spelling::{Look, most_common};
-use crate::input::text::lines::Line;
+use crate::input::text::lines::{Line, Longest};
 
 /// In order of preference, after the tab. The comma comes late, since it also occurs in numbers and lists.
 const CANDIDATES: [char; 4] = [';', '|', ',', BLANKS];
@@ -11,8 +11,11 @@ const CANDIDATES: [char; 4] = [';', '|', ',', BLANKS];
 /// Enough rows that a column of measurements is unlikely to look like a column of ids.
 const SAMPLE_ROWS: usize = 1000;
 
+/// The line after the rows, in PostgreSQL's text.
+pub(super) const END_OF_COPY: &str = "\\.";
+
 /// A record of the sample.
-pub(super) struct Sampled {
+pub(crate) struct Sampled {
     pub record: Record,
     pub looks: Vec<Look>,
 }
@@ -44,11 +47,12 @@ impl Sampled {
 }
 
 /// The records that are not blank, up to the first fault. The sample's end may cause one.
-pub(super) fn split(lines: &[Line], delimiter: char) -> (Vec<Sampled>, Option<Fault>) {
-    let mut lines = lines.iter().cloned();
+pub(super) fn split(lines: &[Line], dialect: Dialect) -> (Vec<Sampled>, Option<Fault>) {
+    let is_data = |line: &&Line| !(dialect.escapes && line.text == END_OF_COPY);
+    let mut lines = lines.iter().take_while(is_data).cloned();
     let mut sample = Vec::new();
     while let Some(line) = lines.next().filter(|_| sample.len() < SAMPLE_ROWS) {
-        match Record::read(line, delimiter, || Ok(lines.next())) {
+        match Record::read(line, dialect, || Ok(lines.next())) {
             Ok(record) if record.width() == 0 => {}
             Ok(record) => sample.push(Sampled::new(record)),
             Err(fault) => return (sample, Some(fault)),
@@ -68,7 +72,62 @@ struct Score {
     explains_failure: bool,
 }
 
-pub(crate) fn detect(lines: &[Line]) -> char {
+/// `stated` is the delimiter, if the user or the file has named it.
+pub(super) fn detect(lines: &[Line], stated: Option<char>, longest: Longest) -> Dialect {
+    let with = |quote| {
+        let dialect = Dialect { delimiter: '\t', quote: Some(quote), escapes: false, longest };
+        Dialect { delimiter: stated.unwrap_or_else(|| delimiter(lines, dialect)), ..dialect }
+    };
+    let has = |letter| lines.iter().any(|line| line.text.contains(letter));
+    if stated.is_none_or(|stated| stated == '\t')
+        && let Some(unquoted) = without_quotes(lines, longest)
+    {
+        return unquoted;
+    }
+    let usual = with('"');
+    let quoted_rows = |dialect| {
+        let (sample, _) = split(lines, dialect);
+        let is_quoted = |row: &&Sampled| (0..row.record.len()).any(|at| row.record.is_quoted(at));
+        (sample.iter().filter(is_quoted).count(), sample.len())
+    };
+    if has('\'') {
+        let apostrophes = with('\'');
+        let (quoted, rows) = quoted_rows(apostrophes);
+        if 2 * quoted > rows && !(has('"') && quoted_rows(usual).0 > 0) {
+            return apostrophes;
+        }
+    }
+    usual
+}
+
+/// The dialect of a table whose lines are each a row between tabs, if quotes would not fit it, or
+/// if it has PostgreSQL's marks.
+fn without_quotes(lines: &[Line], longest: Longest) -> Option<Dialect> {
+    let tabs = |line: &Line| line.text.matches('\t').count();
+    let is_end = |line: &Line| line.text == END_OF_COPY;
+    let rows = || lines.iter().filter(|line| !line.text.is_empty() && !is_end(line));
+    let width = tabs(rows().next()?);
+    if width == 0 || rows().any(|line| tabs(line) != width) {
+        return None;
+    }
+    let fields = || rows().flat_map(|line| line.text.split('\t'));
+    let is_escaped = |field: &str| {
+        let mut after = field.split("\\\\").flat_map(|rest| rest.split('\\').skip(1));
+        field == "\\N" || after.all(|rest| rest.starts_with(['b', 'f', 'n', 'r', 't', 'v']))
+    };
+    let is_marked = lines.iter().any(is_end) || fields().any(|field| field == "\\N");
+    let escapes = is_marked && fields().all(is_escaped);
+    let left_open = |field: &str| field.starts_with('"') && field.matches('"').count() % 2 == 1;
+    (escapes || fields().any(left_open)).then_some(Dialect {
+        delimiter: '\t',
+        quote: None,
+        escapes,
+        longest,
+    })
+}
+
+fn delimiter(lines: &[Line], dialect: Dialect) -> char {
+    let score = |lines, delimiter| score(lines, Dialect { delimiter, ..dialect });
     let present = |delimiter: char| lines.iter().any(|line| line.text.contains(delimiter));
     // A tab that does not occur stands for a table of one column.
     let tab = score(lines, '\t');
@@ -84,13 +143,13 @@ pub(crate) fn detect(lines: &[Line]) -> char {
     best.0
 }
 
-fn score(lines: &[Line], delimiter: char) -> Score {
-    let (sample, fault) = split(lines, delimiter);
+fn score(lines: &[Line], dialect: Dialect) -> Score {
+    let (sample, fault) = split(lines, dialect);
     let numeric = || sample.iter().filter(|row| row.numeric() > 0);
     let mut digits = 0;
     for row in numeric() {
         // Between words, a number is part of the prose.
-        let is_text = |look: &Look| delimiter == BLANKS && *look == Look::Text;
+        let is_text = |look: &Look| dialect.delimiter == BLANKS && *look == Look::Text;
         let prose = row.looks.iter().position(is_text)..row.looks.iter().rposition(is_text);
         for (at, field) in row.record.iter().enumerate() {
             if row.looks[at].is_numeric() && !prose.contains(&Some(at)) {
