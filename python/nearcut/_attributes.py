@@ -13,6 +13,7 @@ from typing import Any, Literal, Union
 
 import numpy as np
 
+from ._tables import arrow_batches, is_arrow_table, is_frame
 from .errors import ArgumentError
 
 Where = Union[str, Mapping[str, Any], None]
@@ -96,10 +97,17 @@ def _cells(column: Any) -> list[Any]:
 
 
 def as_attributes(attributes: Any, rows: int | None) -> Iterable[Any]:
-    """A dict for each row, from those or from a dict of columns.
+    """A dict for each row, from those, a dict of columns or a table.
 
     As in pandas, a lone value in place of a column stands for all `rows`.
     """
+    if is_frame(attributes):
+        if not attributes.columns.is_unique:
+            raise ArgumentError("attributes: two columns have the same name")
+        rows = len(attributes) if rows is None else rows
+        attributes = {str(name): column for name, column in attributes.items()}
+    elif is_arrow_table(attributes):
+        return arrow_batches(attributes).attributes()
     if isinstance(attributes, (str, bytes)) or not isinstance(attributes, Iterable):
         found = type(attributes).__name__
         raise ArgumentError(f"attributes: expected dicts, columns or a table, found {found}")

@@ -11,8 +11,18 @@ import numpy as np
 
 from . import _native
 from ._attributes import as_attributes, as_batch_attributes
-from ._convert import PathLike, as_count, as_ids, as_matrix, as_payloads, is_path
-from ._files import READ_OPTIONS, open_source, read, warn_of_notes
+from ._convert import PathLike, as_count, as_ids, as_matrix, as_payloads, in_order, is_path
+from ._files import (
+    READ_OPTIONS,
+    Rows,
+    Table,
+    are_names,
+    has_columns,
+    open_source,
+    read,
+    unpacked,
+    warn_of_notes,
+)
 from .errors import ArgumentError, InputError
 
 Progress = Callable[[str, int, int], object]
@@ -41,7 +51,9 @@ def native_builder(
         queries = read(queries, queries=True).vectors if is_path(queries) else queries
         options["sample_queries"] = as_matrix("sample_queries", queries)
     if (ids := options.get("ids")) is not None:
-        options["ids"] = as_ids("ids", _native.read_ids(ids) if is_path(ids) else ids)
+        options["ids"] = as_ids(
+            "ids", _native.read_ids(ids) if is_path(ids) else in_order("ids", ids)
+        )
     if isinstance(options.get("memory"), str):
         options["memory"] = _size(options["memory"])
     if "payloads" in options:
@@ -57,26 +69,53 @@ def build(
     metric: str | None = None,
     ids: Any = None,
     *,
-    payloads: Iterable[str | bytes] | None = None,
+    payloads: Iterable[Any] | None = None,
     attributes: Any = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> dict[str, Any]:
     """Build an index in the directory `path`, and return what `Reader.info` would.
 
-    `vectors` is a 2-D array-like of any layout, or the path or paths of vector files. `metric` is
-    "l2" (the default), "cosine" or "ip". `ids` are unique integers or strings, and by default the
-    row numbers. `attributes` are a dict for each row, a dict of columns, or a table. `progress` is
-    called with the stage, the work done and the total. `options` are the flags of `nearcut build`,
-    with underscores.
+    `vectors` is a 2-D array-like of any layout; the path or paths of vector files; a table, from
+    pandas or with the Arrow PyCapsule interface; or what `read` or `Reader.export` returned.
+    `metric` is "l2" (the default), "cosine" or "ip". `ids` are unique integers, strings or UUIDs,
+    and by default the table's or the row numbers. A payload is a str, bytes, or a dict that is kept
+    as JSON text. `attributes` are a dict for each row, a dict of columns, or a table; or, for files
+    and tables, the names of their columns or "all". `progress` is called with the stage, the work
+    done and the total. `options` are the flags of `nearcut build`, with underscores.
 
     An earlier index in the directory is replaced atomically. Ctrl-C stops the build and keeps it.
     """
     several = isinstance(vectors, (list, tuple)) and vectors and all(map(is_path, vectors))
-    if several or is_path(vectors):
-        source = open_source(vectors, {name: options.pop(name, None) for name in READ_OPTIONS})
+    if isinstance(vectors, Table):
+        metric = metric or vectors.metric
+        # An export's row numbers are int64, and other numbers uint64.
+        own = vectors.ids
+        is_numbered = (
+            own is not None and own.dtype == np.int64 and (own == np.arange(len(own))).all()
+        )
+        keeps_ids = ids is not None or not is_numbered
+        vectors, ids, payloads, attributes = unpacked(Rows(vectors, ids, payloads, attributes), {})
+        ids = ids if keeps_ids else None
+    elif (
+        several
+        or is_path(vectors)
+        or has_columns(Rows(vectors, ids, payloads, attributes), options)
+    ):
+        names, attributes = (attributes, None) if are_names(attributes) else (None, attributes)
+        memory = options.get("memory")
+        source = open_source(
+            vectors,
+            {name: options.pop(name, None) for name in READ_OPTIONS},
+            attributes=names,
+            has_ids=ids is not None,
+            memory=_size(memory)
+            if isinstance(memory, str)
+            else memory and as_count("memory", memory),
+        )
         if (dimensions := source.dimensions()) is None:
-            raise InputError(f"{vectors}: there are no rows, so the dimensions are unknown")
+            name = vectors if several or is_path(vectors) else "table"
+            raise InputError(f"{name}: there are no rows, so the dimensions are unknown")
         metric = metric or source.metric() or "l2"
         options.update(ids=ids, payloads=payloads, attributes=attributes, progress=progress)
         with Writer(path, dimensions, metric, **options) as writer:
@@ -113,18 +152,27 @@ class Writer:
         self._finished = False
 
     def push(
-        self, vectors: Any, ids: Any = None, payloads: Any = None, attributes: Any = None
+        self,
+        vectors: Any,
+        ids: Any = None,
+        payloads: Any = None,
+        attributes: Any = None,
+        **columns: Any,
     ) -> None:
         """Add one vector with its id, payload and attributes, or a 2-D array with those of each.
 
-        If a row is refused, the rows before it have been added.
+        It also takes a table, with `column`, `id_column`, `payload_column` and `attributes` as for
+        `build`. If a row is refused, the rows before it have been added.
         """
+        vectors, ids, payloads, attributes = unpacked(
+            Rows(vectors, ids, payloads, attributes), columns
+        )
         rows = as_matrix("vectors", vectors)
         is_one_row = rows.ndim == 1
         if is_one_row:
             rows = rows[None]
             ids, payloads = (None if one is None else [one] for one in (ids, payloads))
-        ids = None if ids is None else as_ids("ids", ids)
+        ids = None if ids is None else as_ids("ids", in_order("ids", ids))
         payloads = None if payloads is None else as_payloads(payloads)
         attributes = as_batch_attributes(attributes, len(rows), is_one_row)
         attributes = None if attributes is None else list(attributes)

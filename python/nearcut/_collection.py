@@ -23,8 +23,10 @@ from ._convert import (
     as_ids,
     as_matrix,
     as_payloads,
+    in_order,
     is_one_id,
 )
+from ._files import Rows, unpacked
 from ._reader import Reader
 from .errors import ArgumentError, NotFoundError
 
@@ -34,7 +36,7 @@ def _ids(ids: Any) -> NativeIds:
 
 
 def _payloads(payloads: Any, rows: int) -> list[str | bytes]:
-    is_one = rows == 1 and isinstance(payloads, (str, bytes, bytearray, memoryview))
+    is_one = rows == 1 and isinstance(payloads, (str, bytes, bytearray, memoryview, dict))
     return as_payloads([payloads] if is_one else payloads)
 
 
@@ -112,37 +114,53 @@ class Collection(Reader):
                     raise ArgumentError(f"vectors: {problem}") from None
             raise
 
-    def _rows(self, vectors: Any, ids: Any, payloads: Any, attributes: Any) -> tuple[Any, ...]:
+    def _rows(self, given: Rows) -> tuple[Any, ...]:
         """The arguments of the native `add` and `upsert`."""
+        vectors, ids, payloads, attributes = given
         rows = self._matrix(vectors)
         is_one_row = rows.ndim == 1 and rows.size > 0
-        if rows.ndim == 1:
+        if rows.ndim == 1 or rows.shape == (0, 0):
             rows = rows[None] if is_one_row else rows.reshape(0, self._dimensions)
         return (
             rows,
-            None if ids is None else _ids(ids),
+            None if ids is None else _ids(in_order("ids", ids)),
             None if payloads is None else _payloads(payloads, len(rows)),
             as_batch_attributes(attributes, len(rows), is_one_row),
         )
 
     def add(
-        self, vectors: Any, ids: Any = None, payloads: Any = None, attributes: Any = None
+        self,
+        vectors: Any,
+        ids: Any = None,
+        payloads: Any = None,
+        attributes: Any = None,
+        **columns: Any,
     ) -> NDArray[Any]:
-        """Add one vector or a 2-D array of them, and return their ids. A taken id is an error.
+        """Add one vector, a 2-D array or a table, and return their ids. A taken id is an error.
 
         Without `ids`, rows are numbered on from the highest number ever given. In an index with
-        payloads, a row that is given none has an empty one. `attributes` are as for `build`.
+        payloads, a row that is given none has an empty one. `attributes`, and for a table `column`,
+        `id_column` and `payload_column`, are as for `build`.
         """
-        rows = self._rows(vectors, ids, payloads, attributes)
+        rows = self._rows(unpacked(Rows(vectors, ids, payloads, attributes), columns))
         with self._changing() as transaction:
             added: NDArray[Any] = transaction.add(*rows)
         return added
 
-    def upsert(self, vectors: Any, ids: Any, payloads: Any = None, attributes: Any = None) -> None:
-        """Add rows, each of which replaces the whole of any row that has its id."""
-        if ids is None:
+    def upsert(
+        self,
+        vectors: Any,
+        ids: Any = None,
+        payloads: Any = None,
+        attributes: Any = None,
+        **columns: Any,
+    ) -> None:
+        """Add rows as `add` does, each of which replaces the whole of any row that has its id."""
+        rows = self._rows(unpacked(Rows(vectors, ids, payloads, attributes), columns))
+        if rows[1] is None:
+            if not len(rows[0]):
+                return
             raise ArgumentError("ids: an upsert needs one for each row")
-        rows = self._rows(vectors, ids, payloads, attributes)
         with self._changing() as transaction:
             transaction.upsert(*rows)
 
@@ -153,7 +171,7 @@ class Collection(Reader):
         """
         if payloads is None and attributes is None:
             raise ArgumentError("update: there is nothing to change; give payloads or attributes")
-        is_one_row, ids = is_one_id(ids), _ids(ids)
+        is_one_row, ids = is_one_id(ids), _ids(in_order("ids", ids))
         payloads = None if payloads is None else _payloads(payloads, len(ids))
         attributes = as_batch_attributes(attributes, len(ids), is_one_row)
         with self._changing() as transaction:

@@ -1,17 +1,18 @@
-"""Vector files."""
+"""Vector files and tables."""
 
 from __future__ import annotations
 
-import os
 import warnings
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._convert import Matrix, PathLike
-from .errors import InputWarning
+from ._convert import Matrix, is_path
+from ._frames import frame_batches, is_bare_matrix
+from ._tables import arrow_batches, is_frame, is_table
+from .errors import ArgumentError, InputWarning
 
 READ_OPTIONS = (
     "format",
@@ -25,36 +26,118 @@ READ_OPTIONS = (
 )
 
 
-class Table(NamedTuple):
-    """The rows of vector files. `metric` is the one that an ann-benchmarks file declares."""
-
+class _Fields(NamedTuple):
     vectors: Matrix
     ids: NDArray[Any] | None
     payloads: list[str | bytes] | None
     metric: str | None
 
 
-def read(paths: PathLike | Sequence[PathLike], *, queries: bool = False, **options: Any) -> Table:
-    """Read files, or folders of parts, in any format that the command line takes.
+class Table(_Fields):
+    """Rows in memory, which `build` takes back. `metric` is the one that their source declares.
 
-    The options are `format`, `column`, `id_column`, `payload_column`, `header`, `delimiter`,
-    `decimal` and `encoding`. With `queries`, an ann-benchmarks file gives its test vectors.
+    `attributes` has a dict for each row if there are any. It is not one of the four that unpack.
     """
-    source = open_source(paths, options, queries)
-    table = source.read_all()
-    warn_of_notes(source)
-    return Table(**table, metric=source.metric())
+
+    attributes: list[dict[str, Any]] | None = None
+
+
+class Rows(NamedTuple):
+    """The arguments that say what the rows are."""
+
+    vectors: Any
+    ids: Any
+    payloads: Any
+    attributes: Any
+
+
+def read(paths: Any, *, queries: bool = False, **options: Any) -> Table:
+    """Read files, or folders of parts, in any format that the command line takes; or a table.
+
+    The options are `format`, `column`, `id_column`, `payload_column`, `attributes`, `header`,
+    `delimiter`, `decimal` and `encoding`. With `queries`, an ann-benchmarks file gives its test
+    vectors.
+    """
+    attributes = options.pop("attributes", None)
+    return _read_all(open_source(paths, options, attributes=attributes, queries=queries), 4)
+
+
+def _read_all(source: _native.Source, stacklevel: int) -> Table:
+    fields = source.read_all()
+    warn_of_notes(source, stacklevel)
+    attributes = fields.pop("attributes")
+    table = Table(**fields, metric=source.metric())
+    table.attributes = attributes
+    return table
+
+
+def are_names(attributes: Any) -> bool:
+    """Whether `attributes` names columns of the rows' own table, or holds the values."""
+    if isinstance(attributes, (list, tuple)):
+        return all(isinstance(name, str) for name in attributes)
+    return attributes is True or isinstance(attributes, str)
+
+
+def has_columns(rows: Rows, options: dict[str, Any]) -> bool:
+    """Whether the vectors are a table, whose columns are to be told apart."""
+    is_named = are_names(rows.attributes) or any(options.get(name) for name in READ_OPTIONS)
+    is_bare = is_frame(rows.vectors) and not is_named and is_bare_matrix(rows.vectors)
+    return is_table(rows.vectors) and not is_bare
 
 
 def open_source(
-    paths: PathLike | Sequence[PathLike], options: dict[str, Any], queries: bool = False
+    source: Any,
+    options: dict[str, Any],
+    *,
+    attributes: Any = None,
+    queries: bool = False,
+    has_ids: bool = False,
+    memory: int | None = None,
+    is_chunk: bool = False,
 ) -> _native.Source:
     for name in options.keys() - READ_OPTIONS:
         raise TypeError(f"{name}: there is no such input option")
-    files = [paths] if isinstance(paths, (str, os.PathLike)) else list(paths)
-    return _native.Source(files, {**dict.fromkeys(READ_OPTIONS), **options, "queries": queries})
+    given = {**dict.fromkeys(READ_OPTIONS), **options}
+    if isinstance(given["column"], (list, tuple)):
+        given["column"] = ",".join(map(str, given["column"]))
+    given.update(queries=queries, optional_ids=has_ids, memory=memory)
+    given["attributes"] = "all" if attributes is True else attributes
+    if is_frame(source):
+        names = attributes.split(",") if isinstance(attributes, str) else attributes
+        named = [*(names if isinstance(names, (list, tuple)) else [names])]
+        named += [given["id_column"], given["payload_column"]]
+        batches = frame_batches(source, [name for name in named if name], is_chunk)
+        return _native.Source.of_table(batches, len(source), given)
+    if is_table(source):
+        rows = getattr(source, "num_rows", None)
+        rows = rows if isinstance(rows, int) else None
+        return _native.Source.of_table(arrow_batches(source), rows, given)
+    return _native.Source([source] if is_path(source) else list(source), given)
 
 
-def warn_of_notes(source: _native.Source) -> None:
+def unpacked(rows: Rows, options: dict[str, Any]) -> Rows:
+    """With a table read into its parts. Ids, payloads and attributes that were given prevail."""
+    if isinstance(rows.vectors, Table):
+        table = rows.vectors
+    elif is_frame(rows.vectors) and not len(rows.vectors):
+        # Its columns of objects have no types to be told apart by.
+        return Rows(np.empty((0, 0), np.float32), None, None, None)
+    elif has_columns(rows, options):
+        names = rows.attributes if are_names(rows.attributes) else None
+        has_ids = rows.ids is not None
+        source = open_source(
+            rows.vectors, options, attributes=names, has_ids=has_ids, is_chunk=True
+        )
+        table = _read_all(source, 5)
+        rows = rows if names is None else rows._replace(attributes=None)
+    else:
+        for name in options:
+            raise ArgumentError(f"{name}: the vectors are not a table, so they have no columns")
+        return rows
+    own = table.ids, table.payloads, table.attributes
+    return Rows(table.vectors, *(a if a is not None else b for a, b in zip(rows[1:], own)))
+
+
+def warn_of_notes(source: _native.Source, stacklevel: int = 3) -> None:
     for note in source.take_notes():
-        warnings.warn(note, InputWarning, stacklevel=3)
+        warnings.warn(note, InputWarning, stacklevel=stacklevel)

@@ -257,7 +257,7 @@ class Reader:
         return self._native.shard_ids(as_count("shard", shard))
 
     def export(self) -> Table:
-        """Return every vector, id and payload, in the order they were given."""
+        """Return every row, in the order they were given. `build` makes the same index of it."""
         native = self._native
         info, rows = native.info(), len(native)
         vectors = np.empty((rows, info["dimensions"]), np.float32)
@@ -267,7 +267,10 @@ class Reader:
             ids[row], vectors[row] = entry.id, entry.vector
             if entry.payload is not None:
                 payloads.append(entry.payload)
-        return Table(vectors, ids, payloads or None, info["metric"])
+        table = Table(vectors, ids, payloads or None, info["metric"])
+        if info["attributes"]:
+            table.attributes = native.attributes(as_ids("ids", ids))
+        return table
 
     def verify(self) -> None:
         """Read every open file, and raise `CorruptError` at a bad checksum or structure."""

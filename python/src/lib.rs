@@ -10,6 +10,7 @@ mod input;
 mod options;
 mod reader;
 mod signals;
+mod tables;
 mod watch;
 
 #[pyo3::pymodule]
@@ -24,6 +25,8 @@ mod _native {
     use crate::input::{Files, read_ids};
     #[pymodule_export]
     use crate::reader::{Entries, Reader};
+    #[pymodule_export]
+    use crate::tables::Table;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
