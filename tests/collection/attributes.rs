@@ -1,24 +1,21 @@
-//! Attributes, conditions on them, and groups. The Python tests hold the conditions against SQLite.
+//! Attributes, and conditions on them. The Python tests hold the conditions against SQLite.
 
-use nearcut::{
-    Attributes, Builder, Condition, Error, Hit, Metric, NewRows, OpenOptions, Reader, Value,
-};
+use nearcut::{Attributes, Builder, Condition, Error, Metric, NewRows, OpenOptions, Reader, Value};
 
 use crate::data::{
-    FOUR_BIT, Rows, Truth, around, assert_error, build, build_walked, clustered, files, ids, noise,
-    ranked,
+    FOUR_BIT, Rows, Truth, assert_error, build, build_walked, clustered, files, ids, noise, ranked,
 };
 use crate::{built, empty, numbers, reopened};
 
-fn row<const N: usize>(fields: [(&str, Value); N]) -> Attributes {
+pub fn row<const N: usize>(fields: [(&str, Value); N]) -> Attributes {
     fields.into_iter().map(|(name, value)| (name.to_owned(), value)).collect()
 }
 
-fn sql(text: &str) -> Condition {
+pub fn sql(text: &str) -> Condition {
     Condition::parse(text).unwrap()
 }
 
-fn json(text: &str) -> nearcut::Result<Condition> {
+pub fn json(text: &str) -> nearcut::Result<Condition> {
     Condition::from_value(Value::parse_json(text)?)
 }
 
@@ -84,74 +81,6 @@ fn any_condition_gives_its_matches_at_the_recall_asked() {
             "{text}"
         );
     }
-}
-
-/// The best row of each of the `k` closest groups.
-fn true_groups(rows: &Rows, query: &[f32], k: usize, group: impl Fn(u64) -> u64) -> Vec<u64> {
-    let mut seen = std::collections::HashSet::new();
-    let all = ranked(Metric::L2, rows, query, |_| true).into_iter().map(|each| each.1);
-    all.filter(|&id| seen.insert(group(id))).take(k).collect()
-}
-
-#[test]
-fn groups_are_found_at_the_recall_asked_even_behind_one_of_ten_thousand_rows() {
-    let (centres, crowded) = (clustered(500, FOUR_BIT, 1), clustered(1, FOUR_BIT, 3));
-    let rows = [around(&centres, 8, 0.3, 4), around(&crowded, 10_000, 0.1, 5)].concat();
-    let nearest = |id: u64| ranked(Metric::L2, &centres, &rows[id as usize], |_| true)[0].1;
-    let groups: Vec<u64> =
-        (0..14_000).map(|id| if id < 4000 { nearest(id) } else { 500 }).collect();
-    let attributes = groups
-        .iter()
-        .map(|&group| row([("doc", (group as i64).into()), ("half", (group % 2 == 0).into())]));
-    let built = build_walked(Builder::new(Metric::L2).attributes(attributes), &rows);
-
-    for queries in [clustered(100, FOUR_BIT, 2), around(&crowded, 20, 0.1, 6)] {
-        let results =
-            built.reader.batch(&queries).group_by("doc").attributes_named(["doc"]).run().unwrap();
-        let mut found = 0;
-        for (hits, query) in results.iter().zip(&queries) {
-            let docs: std::collections::BTreeSet<_> =
-                ids(hits).into_iter().map(|id| groups[id as usize]).collect();
-            assert_eq!((hits.len(), docs.len()), (10, 10));
-            assert_eq!(
-                hits[3].attributes,
-                Some(row([("doc", (groups[ids(hits)[3] as usize] as i64).into())]))
-            );
-            let truth = true_groups(&rows, query, 10, |id| groups[id as usize]);
-            found += ids(hits).iter().filter(|id| truth.contains(id)).count();
-        }
-        assert!(found as f64 >= 0.93 * 10.0 * queries.len() as f64, "{found}");
-        let one = built.reader.query(&queries[0]).group_by("doc").attributes_named(["doc"]);
-        assert_eq!(one.run().unwrap(), results[0]);
-        let few = built.reader.query(&queries[0]).group_by("half").exact().run().unwrap();
-        assert_eq!(ids(&few), true_groups(&rows, &queries[0], 10, |id| groups[id as usize] % 2));
-    }
-}
-
-#[test]
-fn equal_values_are_a_group_and_so_are_missing_ones() {
-    let values = [
-        1.into(),
-        1.0.into(),
-        Value::Null,
-        "1".into(),
-        vec![1].into(),
-        vec![1].into(),
-        vec![2].into(),
-        f64::NAN.into(),
-        true.into(),
-    ];
-    let rows: Rows = (0..90).map(|id| vec![id as f32]).collect();
-    let attributes: Vec<_> = (0..90).map(|id| row([("g", values[id / 10].clone())])).collect();
-    let (db, _folder) =
-        built(Builder::new(Metric::L2).attributes(&attributes[..45]), &rows[..45].to_vec());
-    db.add(NewRows::new(&rows[45..]).attributes(&attributes[45..])).unwrap();
-    let (reader, some) = (db.reader(), sql("g IS NOT NULL"));
-    let groups = || reader.query(&[0.0]).group_by("g");
-    assert_eq!(ids(&groups().run().unwrap()), [0, 20, 30, 40, 60, 80]);
-    assert_eq!(ids(&groups().k(3).matching(&some).run().unwrap()), [0, 30, 40]);
-    assert_eq!(ids(&groups().radius(1000.0).run().unwrap()), [0, 20, 30]);
-    assert_eq!(groups().k(0).run().unwrap(), Vec::<Hit>::new());
 }
 
 #[test]
@@ -230,67 +159,6 @@ fn a_budget_that_cannot_sort_a_column_is_refused() {
         builder.build(&noise(30, 2, 1), tempfile::tempdir().unwrap()),
         &["memory", "at least"],
     );
-}
-
-#[test]
-fn an_error_points_at_its_place() {
-    for (text, parts) in [
-        ("é = 1 AND", ["character 10, the end", "expected a name"]),
-        ("lang = \"en\"", ["character 8, \"\\\"en", "single quotes"]),
-        ("a = 'it''s", ["character 5", "never closed"]),
-        ("(a = 1 b = 2)", ["character 8, \"b = 2)\"", "AND, OR or )"]),
-        ("a = 1; DROP", ["character 6", "the end"]),
-        ("a IN (1 2)", ["character 9", "comma"]),
-        ("a ~ 1", ["character 3", "BETWEEN"]),
-        ("at > DATE '2023-02-29'", ["character 11", "a time like"]),
-        ("", ["character 1", "expected a name"]),
-    ] {
-        assert_error(Condition::parse(text), &parts);
-    }
-    for (text, parts) in [
-        (r#"{"$or": [{"a": {"$gte ": 1}}]}"#, [r#""$or" > "a" > "$gte ""#, "$gte,"]),
-        (r#"{"a": [1]}"#, [r#"at "a""#, "$in takes a list"]),
-        (r#"{"a": {"$in": 1}}"#, [r#""$in""#, "expected a list"]),
-        (r#"{"a": {}}"#, [r#"at "a""#, "$eq"]),
-    ] {
-        assert_error(json(text), &parts);
-    }
-}
-
-#[test]
-fn limits_are_far_above_real_use_and_refused_past() {
-    let list = |count: usize| (0..count).map(|n| n.to_string()).collect::<Vec<_>>().join(",");
-    let (db, _folder) = empty(1);
-    db.add(
-        NewRows::new(&[[0.0], [1.0]]).attributes([99_999, 100_000].map(|n| row([("n", n.into())]))),
-    )
-    .unwrap();
-    db.compact().unwrap();
-    assert_eq!(db.reader().count(&sql(&format!("n IN ({})", list(100_000)))), 1);
-    assert_eq!(db.reader().count(&sql(&format!("{}n > 0{}", "(".repeat(100), ")".repeat(100)))), 2);
-    assert_error(Condition::parse(&"(".repeat(1 << 20)), &["nested more than 100"]);
-    assert_error(Condition::parse(&"NOT ".repeat(1 << 20)), &["nested more than 100"]);
-    assert_error(Condition::parse(&"a OR ".repeat(1 << 20)), &["10000 comparisons"]);
-    assert_error(
-        Condition::parse(&format!("a IN ({})", "1,".repeat(2_000_001))),
-        &["2000000 values"],
-    );
-    assert_error(Condition::parse(&format!("a LIKE '{}'", "%a".repeat(3000))), &["4096 bytes"]);
-
-    let nested = |key: &str, depth| {
-        (0..depth).fold(row([("a", 1.into())]), |inner, _| row([(key, inner.into())]))
-    };
-    assert_error(Condition::from_value(nested("$not", 101).into()), &["nested more than 100"]);
-    let add = |attributes| db.add(NewRows::new(&[[0.0], [0.0]]).attributes([row([]), attributes]));
-    assert_error(add(nested("deep", 101)), &["row 1", "\"deep\"", "nested"]);
-    assert_error(add(row([("big", "x".repeat(17 << 20).into())])), &["row 1", "\"big\"", "16 MiB"]);
-    assert_error(
-        db.add(NewRows::new(&[[0.0]]).attributes([row([]), row([])])),
-        &["attributes: expected 1"],
-    );
-    assert_eq!(db.reader().len(), 2);
-    let id = add(nested("deep", 100)).unwrap().remove(1);
-    assert_eq!(db.reader().attributes(id).unwrap(), nested("deep", 100));
 }
 
 #[test]

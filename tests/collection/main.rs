@@ -2,6 +2,7 @@
 
 mod attributes;
 mod changes;
+mod conditions;
 mod damage;
 #[allow(dead_code, reason = "the tests of a built index use the rest")]
 #[path = "../index/data.rs"]
@@ -10,6 +11,7 @@ mod data;
 #[path = "../../fuzz/harness/forge.rs"]
 mod forge;
 mod golden;
+mod groups;
 mod options;
 mod refusals;
 mod searching;
