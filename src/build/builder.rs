@@ -184,8 +184,8 @@ impl Builder {
         self
     }
 
-    /// Calibrates recall on these queries instead of on stored rows. Use it when queries differ from
-    /// the data, as text does from images. Give a few hundred or more; at most 2,000 are used.
+    /// Fits the calibration of recall to these queries. Without them it allows for queries of all
+    /// kinds, which may take wider beams. Give a few hundred or more; at most 2,000 are used.
     pub fn sample_queries<'a>(mut self, queries: impl Into<Vectors<'a>>) -> Self {
         self.options.sample_queries = Some(queries.into().to_rows());
         self
