@@ -5,7 +5,7 @@ use nearcut::{Attributes, Builder, Condition, Error, Metric, NewRows, OpenOption
 use crate::data::{
     FOUR_BIT, Rows, Truth, assert_error, build, build_walked, clustered, files, ids, noise, ranked,
 };
-use crate::{built, empty, numbers, reopened};
+use crate::{empty, numbers, reopened};
 
 pub fn row<const N: usize>(fields: [(&str, Value); N]) -> Attributes {
     fields.into_iter().map(|(name, value)| (name.to_owned(), value)).collect()
