@@ -8,6 +8,7 @@
 use std::arch::x86_64::*;
 
 use super::element::Value;
+use super::groups::{code_group, fetch_group};
 use super::lanes::{self, Lanes};
 use super::{Codes, Element, FACTOR_BYTES, LINE, PANEL, PanelRow, SCORE_GROUP, Weights, scalar};
 
@@ -89,30 +90,6 @@ pub(super) unsafe fn sum_each([a, b, c, d]: [__m256i; SCORE_GROUP]) -> __m128 {
     let cd = _mm256_add_epi32(_mm256_unpacklo_epi32(c, d), _mm256_unpackhi_epi32(c, d));
     let all = _mm256_add_epi32(_mm256_unpacklo_epi64(ab, cd), _mm256_unpackhi_epi64(ab, cd));
     _mm_cvtepi32_ps(_mm_add_epi32(_mm256_castsi256_si128(all), _mm256_extracti128_si256::<1>(all)))
-}
-
-/// The starts of the four codes from `first` on, each checked to be `code_bytes` long.
-/// A short last group repeats the last code.
-#[inline(always)]
-pub(super) fn code_group(
-    codes: &[&[u8]],
-    first: usize,
-    code_bytes: usize,
-) -> [*const u8; SCORE_GROUP] {
-    let start = |member: usize| codes[(first + member).min(codes.len() - 1)][..code_bytes].as_ptr();
-    [start(0), start(1), start(2), start(3)]
-}
-
-/// Prefetches the four codes from `first` on; past the end, the last again, to spare a branch.
-#[inline(always)]
-pub(super) unsafe fn fetch_group(codes: &[&[u8]], first: usize, code_bytes: usize) {
-    let Some(last) = codes.len().checked_sub(1) else { return };
-    for member in 0..SCORE_GROUP {
-        let code = codes[(first + member).min(last)].as_ptr();
-        for at in (0..code_bytes).step_by(LINE) {
-            _mm_prefetch::<_MM_HINT_T0>(code.wrapping_add(at).cast());
-        }
-    }
 }
 
 /// Applies the factors of four codes to their dot products. Unfused, to match the scalar kernel.

@@ -8,8 +8,9 @@
 use std::arch::x86_64::*;
 
 pub(super) use super::avx2::pack;
-use super::avx2::{code_group, estimates, fetch_group, sum_each};
+use super::avx2::{estimates, sum_each};
 use super::element::Value;
+use super::groups::{code_group, fetch_group};
 use super::lanes::{self, Lanes};
 use super::{Codes, Element, LINE, PANEL, PROJECTION_STEP, PanelRow, SCORE_GROUP, Weights};
 

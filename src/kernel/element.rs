@@ -24,7 +24,7 @@ impl Element {
 
 /// An [`Element`] as a type, so that each kernel is compiled once for each.
 pub(super) trait Value {
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
     const ELEMENT: Element;
 
     /// Value `index` of a little-endian row.
@@ -34,7 +34,7 @@ pub(super) trait Value {
 macro_rules! value {
     ($type:ty, $element:ident) => {
         impl Value for $type {
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
             const ELEMENT: Element = Element::$element;
 
             #[inline(always)]

@@ -1,4 +1,4 @@
-//! Distances and code scoring, in a scalar, an AVX2 and an AVX-512 version.
+//! Distances and code scoring, in a scalar version and for AVX2, AVX-512 and NEON.
 //!
 //! [`Simd`] is the one dispatch point. Its methods check lengths, so the rest of the crate is safe code.
 
@@ -11,10 +11,18 @@ mod aligned;
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+#[cfg(target_arch = "aarch64")]
+mod dotprod;
 mod element;
-#[cfg(target_arch = "x86_64")]
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod groups;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 mod lanes;
 mod level;
+#[cfg(target_arch = "aarch64")]
+mod neon;
+#[cfg(target_arch = "aarch64")]
+mod neon_codes;
 mod rounded;
 mod scalar;
 #[cfg(test)]
@@ -65,6 +73,12 @@ macro_rules! dispatch {
             // SAFETY: as above.
             #[cfg(target_arch = "x86_64")]
             Level::Avx512 => unsafe { avx512::$kernel $(::<$($generic),*>)? ($($argument),*) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "aarch64")]
+            Level::Neon => unsafe { neon::$kernel $(::<$($generic),*>)? ($($argument),*) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "aarch64")]
+            Level::Dotprod => unsafe { dotprod::$kernel $(::<$($generic),*>)? ($($argument),*) },
         }
     };
 }
@@ -197,7 +211,11 @@ pub(crate) fn round(value: f32) -> i32 {
 /// Asks for the cache line that holds `value`.
 #[inline(always)]
 pub(crate) fn prefetch<T>(value: &T) {
-    let address = std::ptr::from_ref(value);
+    prefetch_address(std::ptr::from_ref(value));
+}
+
+#[inline(always)]
+fn prefetch_address<T>(address: *const T) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: SSE is part of x86-64, and a prefetch has no effect that a program can see.
     unsafe {

@@ -69,6 +69,34 @@ fn distances_match_f64_at_every_tail_length() {
 }
 
 #[test]
+fn every_f16_widens_exactly_from_an_odd_address() {
+    let halves: Vec<_> = (0..=u16::MAX).map(f16::from_bits).filter(|half| !half.is_nan()).collect();
+    let bytes: Vec<_> = halves.iter().flat_map(|half| half.to_le_bytes()).collect();
+    let shifted = Aligned::from([&[0], &bytes[..]].concat());
+    let expected: Vec<_> = halves.iter().map(|half| half.to_f32_const()).collect();
+    for simd in Simd::available() {
+        let mut widened = vec![f32::NAN; halves.len()];
+        simd.widen(Element::F16, &shifted[1..], &mut widened);
+        assert!(widened.as_bytes() == expected.as_bytes(), "{simd:?}");
+    }
+}
+
+#[test]
+fn projections_of_extreme_values_wrap_at_every_level() {
+    const COLUMNS: usize = 33 * PROJECTION_STEP;
+    let entries = [i8::MIN, -1, 1, i8::MAX];
+    let matrix = entries.map(|entry| [entry; COLUMNS]);
+    for value in [i16::MIN, -129, -128, -1, 127, 128, 255, 256, i16::MAX] {
+        let sum = |entry| (i32::from(entry) * i32::from(value)).wrapping_mul(COLUMNS as i32) as f32;
+        for simd in Simd::available() {
+            let mut out = [f32::NAN; SCORE_GROUP];
+            simd.project(matrix.as_flattened(), &[value; COLUMNS], &mut out);
+            assert_eq!(out, entries.map(sum), "{simd:?}, {value}");
+        }
+    }
+}
+
+#[test]
 fn rounded_distances_match_f64_at_every_tail_length() {
     let mut random = Random::new(2);
     for dimensions in (1..=160usize).chain([784, 4097]) {
@@ -112,6 +140,14 @@ fn a_level_that_the_cpu_lacks_is_refused_by_name() {
     assert_eq!(Simd::named("scalar"), Ok(scalar()));
     assert_eq!(Simd::named("").ok(), Simd::available().pop());
     assert!(Simd::named("avx9").unwrap_err().contains("\"avx9\""));
+}
+
+/// Lets a run on an emulator insist on the level that it is there to test.
+#[test]
+fn the_level_in_use_is_the_best_unless_one_is_forced() {
+    let best = Simd::available().pop().unwrap().name();
+    let forced = std::env::var("NEARCUT_SIMD").ok().filter(|name| !name.is_empty());
+    assert_eq!(Simd::chosen().unwrap().name(), forced.as_deref().unwrap_or(best));
 }
 
 fn assert_scores_match<const NIBBLES: bool>(seed: u64, lines: usize, count: usize, extreme: bool) {
