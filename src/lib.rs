@@ -23,6 +23,7 @@
 //! |---|---|---|
 //! | `build` | [`Builder`] and [`Collection`] | yes |
 //! | `where` | both forms of a [`Condition`] on attributes | yes |
+//! | `json` | a [`Value`] to and from JSON | yes |
 //! | `input` | [`input`], which reads vector files | yes |
 //! | `formats` | for that, all of `arrow`, `parquet`, `hdf5`, `npz` and `safetensors` | yes |
 //! | `cli` | the `nearcut` program; `cli-lite` is that without `formats` | yes |
@@ -58,6 +59,14 @@ mod partition;
 
 #[cfg(feature = "input")]
 pub mod input;
+
+#[cfg(feature = "bindings")]
+#[doc(hidden)]
+pub mod bindings;
+// Its tests run the program, so the library's own need not compile it.
+#[cfg(all(feature = "cli-lite", not(test)))]
+#[doc(hidden)]
+pub mod cli;
 
 pub use attributes::{Attributes, Condition, Timestamp, Value};
 #[cfg(feature = "build")]

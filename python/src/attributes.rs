@@ -1,6 +1,6 @@
 //! Attributes and conditions, to and from Python. `nearcut/_attributes.py` knows the rarer types.
 
-use nearcut::{Attributes, Condition, Reader, Timestamp, Value};
+use nearcut::{Attributes, Condition, Timestamp, Value};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
@@ -133,13 +133,8 @@ pub fn condition_from(given: &Bound<PyAny>) -> PyResult<Condition> {
     }
 }
 
-pub fn warn_of_unknown<'a>(
-    py: Python,
-    reader: &Reader,
-    names: impl IntoIterator<Item = &'a str>,
-) -> PyResult<()> {
-    let mut warnings = names.into_iter().filter_map(|name| reader.attribute_warning(name));
-    warnings.try_for_each(|warning| warn(py, "AttributeWarning", &warning))
+pub fn warn_of_unknown(py: Python, warnings: Vec<String>) -> PyResult<()> {
+    warnings.iter().try_for_each(|warning| warn(py, "AttributeWarning", warning))
 }
 
 fn value_object<'py>(py: Python<'py>, value: &Value) -> PyResult<Bound<'py, PyAny>> {

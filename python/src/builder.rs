@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use nearcut::bindings::set_build_option;
 use numpy::PyReadonlyArray1;
 use pyo3::exceptions::{PyOverflowError, PyTypeError};
 use pyo3::prelude::*;
@@ -12,6 +13,7 @@ use crate::attributes::{rows_from, with_rows};
 use crate::convert::{IdList, Matrix, info_dict, payload_from, values, vectors};
 use crate::errors::{argument, exception, parse};
 use crate::input::Files;
+use crate::options::Given;
 use crate::watch::Watch;
 
 fn set_option(
@@ -19,40 +21,21 @@ fn set_option(
     name: &str,
     value: &Bound<PyAny>,
 ) -> PyResult<nearcut::Builder> {
-    let text = || value.extract::<String>();
     Ok(match name {
-        "shards" => builder.shards(value.extract()?),
-        "overlap" => builder.overlap(value.extract()?),
-        "seed" => builder.seed(value.extract()?),
-        "threads" => builder.threads(value.extract()?),
-        "memory" => builder.memory(value.extract()?),
-        "store" => builder.store(parse(&text()?)?),
-        "slot_order" => builder.slot_order(parse(&text()?)?),
-        "partitioner" => builder.partitioner(parse(&text()?)?),
         "partition" => {
             builder.partition(value.extract::<PyReadonlyArray1<u32>>()?.as_array().iter().copied())
         }
         "export_graph" => builder.export_graph(value.extract::<PathBuf>()?),
-        "router" => builder.router(parse(&text()?)?),
-        "router_size" => builder.router_size(value.extract()?),
-        "router_budget" => builder.router_budget(value.extract()?),
-        "hash_orders" => builder.hash_orders(value.extract()?),
-        "hash_window" => builder.hash_window(value.extract()?),
-        "graph" => builder.graph(parse(&text()?)?),
-        "degree" => builder.degree(value.extract()?),
-        "carve_fanout" => value
-            .extract()
-            .map(|[first, second]: [usize; 2]| builder.carve_fanout(first, second))?,
-        "carve_leaf_size" => builder.carve_leaf_size(value.extract()?),
-        "carve_neighbours" => builder.carve_neighbours(value.extract()?),
-        "carve_repetitions" => builder.carve_repetitions(value.extract()?),
         "sample_queries" => builder.sample_queries(vectors(&value.extract()?)?),
         "ids" => builder.ids(value.extract::<IdList>()?.into_ids()),
         "payloads" => builder.payloads(
             value.try_iter()?.map(|each| payload_from(&each?)).collect::<PyResult<Vec<_>>>()?,
         ),
         "attributes" => with_rows(value, |rows| builder.attributes(rows))?,
-        _ => return Err(PyTypeError::new_err("there is no such build option")),
+        _ => {
+            let if_unknown = &|| "there is no such build option".into();
+            set_build_option(builder, name, &Given { value, if_unknown })?
+        }
     })
 }
 

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
+use nearcut::bindings::{self, with};
 use nearcut::{CollectionOptions, Error, Id, NewRows, Payload};
 use pyo3::prelude::*;
 
@@ -11,7 +12,6 @@ use crate::attributes::{rows_from, with_rows};
 use crate::builder::Builder;
 use crate::convert::{IdList, IdType, Matrix, payload_from, vectors};
 use crate::errors::{argument, exception};
-use crate::options::with;
 use crate::reader::Reader;
 use crate::watch::Watch;
 
@@ -46,10 +46,7 @@ impl Collection {
         sync: bool,
         timeout: f64,
     ) -> PyResult<Self> {
-        if timeout.is_nan() || timeout < 0.0 {
-            return Err(argument("timeout", format!("{timeout} is not a number of seconds")));
-        }
-        let timeout = Duration::try_from_secs_f64(timeout).unwrap_or(Duration::MAX);
+        let timeout = bindings::timeout(timeout).map_err(exception)?;
         // Nobody would collect the reports of background merges.
         let options = CollectionOptions::new().builder(builder.builder.clone().progress(|_| {}));
         let options = with(options.sync(sync), dimensions, CollectionOptions::dimensions);

@@ -1,36 +1,17 @@
 //! Rust's errors as the exceptions of `nearcut.errors`.
 
-use std::io::ErrorKind;
 use std::str::FromStr;
 
 use nearcut::Error;
+use nearcut::bindings::ErrorKind;
 use pyo3::prelude::*;
 
-fn class_name(error: &Error) -> &'static str {
-    match error {
-        Error::Io { source, .. } if source.kind() == ErrorKind::NotFound => "NotFoundError",
-        Error::Io { .. } => "IoError",
-        Error::Input { .. } => "InputError",
-        Error::Corrupt { .. } => "CorruptError",
-        Error::Unsupported { .. } => "UnsupportedError",
-        Error::Dimensions { .. } => "DimensionsError",
-        Error::Value { .. } => "VectorValueError",
-        Error::Argument { .. } => "ArgumentError",
-        Error::DuplicateId { .. } | Error::IdTaken { .. } => "DuplicateIdError",
-        Error::UnknownId { .. } => "UnknownIdError",
-        Error::ShardNotOpen { .. } => "ShardNotOpenError",
-        Error::Occupied { .. } => "OccupiedError",
-        Error::Busy { .. } => "BusyError",
-        Error::Cancelled => "CancelledError",
-        _ => "NearcutError",
-    }
-}
-
 pub fn exception(error: Error) -> PyErr {
+    let class = format!("{:?}Error", ErrorKind::from(&error));
     Python::attach(|py| {
         let made = py
             .import("nearcut.errors")
-            .and_then(|errors| errors.call_method1(class_name(&error), (error.to_string(),)));
+            .and_then(|errors| errors.call_method1(class, (error.to_string(),)));
         made.map_or_else(|failure| failure, PyErr::from_value)
     })
 }

@@ -4,6 +4,7 @@ mod allow;
 mod attributes;
 mod builder;
 mod collection;
+mod command;
 mod convert;
 mod errors;
 mod input;
@@ -21,6 +22,8 @@ mod _native {
     use crate::builder::{Builder, RowWriter};
     #[pymodule_export]
     use crate::collection::{Collection, Transaction};
+    #[pymodule_export]
+    use crate::command::run_command;
     #[pymodule_export]
     use crate::input::{Files, read_ids};
     #[pymodule_export]

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::sync::OnceLock;
 
+use nearcut::bindings::{condition_warnings, with};
 use nearcut::{Condition, Entry, Hit, OpenOptions};
 use numpy::{PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
@@ -12,7 +13,7 @@ use crate::allow::{AllowSet, Members};
 use crate::attributes::{attributes_dict, condition_from, warn_of_unknown};
 use crate::convert::{IdList, IdType, Matrix, id_object, info_dict, payload_object, vectors};
 use crate::errors::{exception, parse, warn};
-use crate::options::{SearchOptions, with};
+use crate::options::search_options;
 use crate::signals::Signals;
 
 #[pyclass(module = "nearcut._native")]
@@ -60,7 +61,8 @@ impl Reader {
     /// Warns of the names that no row has.
     pub fn condition(&self, given: &Bound<PyAny>) -> PyResult<Condition> {
         let condition = condition_from(given)?;
-        warn_of_unknown(given.py(), &self.reader, condition.names()).map(|()| condition)
+        warn_of_unknown(given.py(), condition_warnings(&self.reader, &condition))
+            .map(|()| condition)
     }
 }
 
@@ -78,9 +80,9 @@ impl Reader {
         k: usize,
         options: &Bound<PyDict>,
     ) -> PyResult<Results<'py>> {
-        let (py, options) = (queries.py(), SearchOptions::new(options, &self.reader)?);
+        let (py, options) = (queries.py(), search_options(options, &self.reader)?);
         let (signals, warning) = (Signals::new(), OnceLock::new());
-        let batch = options.apply(self.reader.batch(vectors(&queries)?).k(k));
+        let batch = options.batch(&self.reader, vectors(&queries)?).k(k);
         let batch = batch.on_warning(|message| _ = warning.set(message.to_owned()));
         let batch = batch.cancel_when(|| signals.poll());
         let results = py.detach(|| batch.run());
@@ -97,7 +99,8 @@ impl Reader {
             Some(attributes) => Ok(attributes_dict(py, attributes)?.into_any().unbind()),
             None => Ok(py.None()),
         };
-        let rows = options.attributes.then(|| cells().map(row).collect::<PyResult<Vec<_>>>());
+        let rows =
+            options.returns_attributes().then(|| cells().map(row).collect::<PyResult<Vec<_>>>());
         Ok((
             width,
             self.id_type.array(py, cells().map(|hit| hit.map(|hit| &hit.id))),
@@ -116,9 +119,9 @@ impl Reader {
         queries: Matrix<'py>,
         options: &Bound<PyDict>,
     ) -> PyResult<(usize, Bound<'py, PyArray1<i64>>)> {
-        let options = SearchOptions::new(options, &self.reader)?;
+        let options = search_options(options, &self.reader)?;
         let signals = Signals::new();
-        let batch = options.apply(self.reader.batch(vectors(&queries)?));
+        let batch = options.batch(&self.reader, vectors(&queries)?);
         let batch = batch.cancel_when(|| signals.poll());
         let routes = queries.py().detach(|| batch.route());
         let routes = signals.check(queries.py()).and(routes.map_err(exception))?;

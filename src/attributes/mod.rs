@@ -14,7 +14,7 @@ mod dict;
 mod encode;
 mod expression;
 mod item;
-#[cfg(feature = "input")]
+#[cfg(feature = "json")]
 mod json;
 mod like;
 mod names;

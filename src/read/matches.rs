@@ -29,7 +29,7 @@ impl Part {
 }
 
 impl Snapshot {
-    pub fn attribute_row<'a>(&'a self, place: Place<'a>) -> Result<Row<'a>> {
+    fn attribute_row<'a>(&'a self, place: Place<'a>) -> Result<Row<'a>> {
         match place {
             Place::Part(number, key) => self.parts[number].part.attribute_row(key),
             Place::Log(row) => Ok(row.attributes),

@@ -176,10 +176,15 @@ impl<'a, Q> Query<'a, Q> {
         self
     }
 
+    /// Those that any option names, each once.
+    pub(crate) fn attribute_names(&self) -> Vec<&str> {
+        self.options.attribute_names()
+    }
+
     /// Checks the conditions and the names.
     fn request(&self) -> Result<Request<'_>> {
         self.options.conditions.check(self.snapshot)?;
-        self.snapshot.log_unknown(|| self.options.attribute_names());
+        self.snapshot.log_unknown(|| self.attribute_names());
         Ok(Request::new(self.snapshot, &self.options))
     }
 }

@@ -44,5 +44,7 @@ pub(crate) use mapping::map_input;
 pub(crate) use segment::{SegmentFile, read_manifest};
 #[cfg(feature = "build")]
 pub(crate) use spill::{Filler, Plain, SpillFile, Tape};
+#[cfg(all(feature = "cli-lite", not(test)))]
+pub(crate) use sync::sync;
 #[cfg(feature = "build")]
 pub(crate) use writer::FileWriter;

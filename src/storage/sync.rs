@@ -1,6 +1,4 @@
 //! Syncs that also work where the strongest kind does not.
-//!
-//! The command line includes this file too, so it uses nothing else of the crate.
 
 use std::fs::File;
 use std::io::{self, ErrorKind};

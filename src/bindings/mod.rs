@@ -1,0 +1,20 @@
+//! What the command line and the bindings for Python, C and Node share. It is not part of the
+//! public API, and any release may change it.
+
+mod building;
+mod errors;
+mod searching;
+mod setting;
+
+pub use building::{collection_options, new_builder, set_build_option, timeout};
+pub use errors::{ErrorKind, catch_panic};
+pub use searching::{SearchOptions, condition_from_text, condition_warnings};
+pub use setting::{Named, Setting};
+
+/// Applies an option to a builder or a query if it was given.
+pub fn with<B, T>(builder: B, value: Option<T>, set: impl FnOnce(B, T) -> B) -> B {
+    match value {
+        Some(value) => set(builder, value),
+        None => builder,
+    }
+}
