@@ -42,20 +42,20 @@ def build(system: System, reuse: bool, suspend: bool) -> Record:
         system.index_folder.mkdir(parents=True)
         guard = guard_for(system, suspend)
         threads = {f"{pool}_NUM_THREADS": str(BUILD_THREADS) for pool in ("OMP", "OPENBLAS")}
+        if not suspend:  # threads that spin while they wait would crawl on a busy machine
+            threads["OMP_WAIT_POLICY"] = "passive"
         start, end, usage = in_child(_build, system, env=threads, guard=guard)
         record = {
             **_identity(system),
             **guard.account(start, end),
             **usage,
             "threads": BUILD_THREADS,
+            "index": system.folder.name,
             "bytes": size_of(system.index_folder),
         }
         write_json(system.folder / "build.json", record)
-    print(
-        f"{system}: built in {record['seconds']:.1f} s ({record['cpu_seconds']:.1f} s of CPU, "
-        f"suspended for {record['suspended_seconds']:.1f} s)",
-        flush=True,
-    )
+    took = f"in {record['seconds']:.1f} s" if record["timed"] else "on a busy machine, so untimed"
+    print(f"{system}: built {took} ({record['cpu_seconds']:.1f} s of CPU)", flush=True)
     return record
 
 

@@ -32,21 +32,21 @@ class Dataset:
         # Leaves out the cached arrays: a child process maps the files itself.
         return Dataset, (self.name, self.folder, self.metric, self.query_limit)
 
-    def _map(self, stem: str) -> np.ndarray:
+    def file(self, stem: str) -> Path:
         for suffix in (".fbin", ".npy"):
             if (path := self.folder / (stem + suffix)).exists():
-                return map_matrix(path)
+                return path
         raise BenchError(f"{self.folder} holds neither {stem}.fbin nor {stem}.npy")
 
     @cached_property
     def base(self) -> np.ndarray:
         """The base vectors, mapped, in the file's own type."""
-        return self._map("base")
+        return map_matrix(self.file("base"))
 
     @cached_property
     def queries(self) -> np.ndarray:
         """The first `query_limit` queries, in memory."""
-        return np.array(self._map("query")[: self.query_limit], np.float32, order="C")
+        return np.array(map_matrix(self.file("query"))[: self.query_limit], np.float32, order="C")
 
     @property
     def rows(self) -> int:

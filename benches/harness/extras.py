@@ -16,9 +16,10 @@ from .child import in_child
 from .delivery import at_every_k, at_ten
 from .files import Record, proc_field, read_json, size_of
 from .filling import filling
+from .huge_pages import NO_TUNABLE
 from .page_cache import evict, resident_pages
 from .paper import paper
-from .scale import bounded, ray, tenfold
+from .scale import bounded, peak, ray, tenfold
 from .systems import Nearcut
 from .where import where
 
@@ -78,7 +79,7 @@ def recall(system: Nearcut, suspend: bool) -> Record:
 
 def memory(system: Nearcut, suspend: bool) -> Record:
     """growth of private memory over opening and 1,000 queries"""
-    return in_child(_memory_growth, system)
+    return in_child(_memory_growth, system, env=NO_TUNABLE)
 
 
 def scaling(system: Nearcut, suspend: bool) -> Record:
@@ -125,5 +126,5 @@ STUDIES: dict[str, Step] = {
 }
 # In running order: the last two evict the index, which would slow whatever came after them.
 EXTRAS: dict[str, Step] = {
-    extra.__name__: extra for extra in (recall, memory, scaling, stores, cold, pages)
+    extra.__name__: extra for extra in (recall, memory, peak, scaling, stores, cold, pages)
 }

@@ -63,7 +63,7 @@ def size_of(folder: Path) -> int:
 
 
 def proc_field(file: str, name: str) -> int:
-    """A number from /proc/self/status or /proc/self/io, in bytes."""
+    """A number from a file such as /proc/self/status, in bytes."""
     for line in Path("/proc/self", file).read_text().splitlines():
         if line.startswith(name + ":"):
             return int(line.split()[1]) * (1024 if line.endswith("kB") else 1)

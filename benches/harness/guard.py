@@ -22,6 +22,9 @@ TICK = 0.1
 # Pairs of (ticks looked back, foreign cores that count as busy).
 BUSY = ((1, 0.6), (5, 0.3))
 QUIET_CORES = 0.2
+# If other programs took more of the cores than this, taking their share off is guesswork.
+MOST_FOREIGN_SHARE = 0.15
+STALLED_TICK = 2.0  # seconds; the whole run was stopped from outside
 
 
 @dataclass(frozen=True)
@@ -77,15 +80,19 @@ class IdleGuard:
     def account(self, start: float, end: float) -> Record:
         """The idle-machine duration of a span of time.monotonic(), and what was taken off."""
         suspended = foreign = 0.0
+        stalled = False
         for tick in self.ticks:
             overlap = max(0.0, min(end, tick.end) - max(start, tick.start))
             if tick.suspended:
                 suspended += overlap
             else:
                 foreign += tick.foreign_seconds * overlap / (tick.end - tick.start)
+                stalled |= overlap > STALLED_TICK
         running = end - start - suspended
+        lost = contention(foreign, running, self.threads) / self.threads
         return {
-            "seconds": running - contention(foreign, running, self.threads) / self.threads,
+            "seconds": running - lost,
+            "timed": not stalled and lost <= MOST_FOREIGN_SHARE * running,
             "wall_seconds": end - start,
             "suspended_seconds": suspended,
             "foreign_cpu_seconds": max(0.0, foreign),

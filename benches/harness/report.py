@@ -2,106 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
-from . import application, changes, delivery, filling, paper_report, scale, where
+from . import (
+    application,
+    beyond,
+    changes,
+    costs,
+    delivery,
+    filling,
+    paper_report,
+    scale,
+    standings,
+    where,
+)
+from .cells import CURVE
+from .costs import raw_bytes
 from .files import BenchError, Record, read_json
 from .plot import draw
-from .search import ALL_MODES
-from .summary import at_recall, brackets, describe, families
-from .systems import PEERS
-from .table import Row, Table, best
-from .worker import Mode
+from .summary import families, searches
+from .table import Table
 
 METHOD = """\
-Recall is recomputed here: a distinct returned id is a hit when it is no farther than the true k-th
-neighbour. A figure at a recall is interpolated between the two neighbouring settings around it,
-each the best of several timings, and comes from the library's fastest configuration. Slow settings
-are timed on the first queries of the batch. Build times leave out the time that other programs
-took; nearcut's include writing the index, and the peers' do not. Peak memory includes the input.
-
-A dash: not measured, or the recall was not reached. †: other programs disturbed every timing."""
-
-
-def _raw_bytes(result: Record) -> int:
-    return 4 * result["rows"] * result["dimensions"]
-
-
-def _row(sets: Record, family: str, mode: Mode, target: float, field: str = "qps") -> Row:
-    return [at_recall(result, family, mode, target, field) for result in sets.values()]
-
-
-def throughput(sets: Record, mode: Mode, target: float) -> Table:
-    table = Table(f"Queries a second at recall {target}: {describe(mode)}", sets)
-    rows = {f: table.add(f, _row(sets, f, mode, target), "{:,.0f}") for f in families(sets)}
-    fastest = best([row for family, row in rows.items() if family in PEERS], max)
-    table.add_ratio("nearcut / best peer", rows.get("nearcut", []), fastest)
-    for ours in ("nearcut", "nearcut-avx2"):
-        table.add_ratio(f"{ours} / hnswlib", rows.get(ours, []), rows.get("hnswlib", []))
-    return table
-
-
-def thread_scaling(sets: Record) -> Table:
-    table = Table("Two threads / one thread at recall 0.95: k = 10, batch", sets)
-    for family in families(sets):
-        one, two = (_row(sets, family, Mode(10, "batch", threads), 0.95) for threads in (1, 2))
-        table.add_ratio(family, two, one)
-    return table
-
-
-def latency(sets: Record, k: int) -> Table:
-    table = Table(f"Latency in microseconds at recall 0.95: k = {k}", sets)
-    for family in families(sets):
-        for rank in ("p50", "p99"):
-            row = _row(sets, family, Mode(k, "single", 1), 0.95, f"{rank}_microseconds")
-            table.add(f"{family} {rank}", row, "{:,.0f}")
-    return table
-
-
-def _systems(sets: Record) -> dict[str, Record]:
-    """Each index that was built, by name."""
-    return {
-        name: system
-        for result in sets.values()
-        for name, system in result.get("systems", {}).items()
-        if name != "nearcut-avx2"
-    }
-
-
-def _per_index(
-    title: str, sets: Record, read: Callable[[Record, Record], float], style: str
-) -> tuple[Table, dict[str, Row]]:
-    def value(name: str, result: Record) -> float:
-        return read(result["systems"][name], result)
-
-    table = Table(title, sets)
-    return table, {n: table.add_values(n, partial(value, n), style) for n in _systems(sets)}
-
-
-def costs(sets: Record) -> list[Table]:
-    systems = _systems(sets)
-    build, rows = _per_index(
-        "Seconds to build on two threads", sets, lambda s, _: s["build"]["seconds"], "{:,.1f}"
-    )
-    graphs = [rows[name] for name, s in systems.items() if s["family"] in PEERS and s["is_graph"]]
-    build.add_ratio("fastest graph peer / nearcut", best(graphs, min), rows.get("nearcut", []))
-    build.add_ratio("hnswlib / nearcut", rows.get("hnswlib", []), rows.get("nearcut", []))
-    peak, _ = _per_index(
-        "Peak MB while building", sets, lambda s, _: s["build"]["peak_bytes"] / 1e6, "{:,.0f}"
-    )
-    size, _ = _per_index(
-        "Size / raw f32 data", sets, lambda s, r: s["build"]["bytes"] / _raw_bytes(r), "{:.2f}"
-    )
-    opening, rows = _per_index(
-        "Milliseconds to open (nearcut, usearch and FAISS map; the others load)",
-        sets,
-        lambda s, _: s["open_seconds"] * 1e3,
-        "{:,.2f}",
-    )
-    opening.add_ratio("usearch / nearcut", rows.get("usearch", []), rows.get("nearcut", []))
-    return [build, peak, size, opening]
+benches/README.md gives the method. Searches run on one thread unless two are named. A dash: not
+measured, or the recall was not reached. †: other programs disturbed every timing."""
 
 
 def nearcut_alone(sets: Record) -> Table:
@@ -115,7 +39,7 @@ def nearcut_alone(sets: Record) -> Table:
     table.add_ratio("all rows / a tenth", whole, tenth)
 
     def add_store(store: str) -> None:
-        add(f"{store}: size / raw", lambda r: r["stores"][store]["bytes"] / _raw_bytes(r), "{:.3f}")
+        add(f"{store}: size / raw", lambda r: r["stores"][store]["bytes"] / raw_bytes(r), "{:.3f}")
         add(f"{store}: recall@10, no options", lambda r: r["stores"][store]["default"], "{:.4f}")
         add(f"{store}: asked for 0.99", lambda r: r["stores"][store]["asked_99"], "{:.4f}")
 
@@ -144,7 +68,7 @@ def conditions(sets: Record) -> str:
     remarks: dict[str, list[str]] = {}
     for set_name, result in sets.items():
         for name, system in result.get("systems", {}).items():
-            texts = [system.get("note"), "error" in system and f"**failed**: {system['error']}"]
+            texts = [system.get("note")]
             if build := system.get("build"):
                 settings = ", ".join(f"{key} {value}" for key, value in build["settings"].items())
                 texts.insert(0, f"version {build['version']}; {settings}")
@@ -156,6 +80,13 @@ def conditions(sets: Record) -> str:
     return "\n".join(lines)
 
 
+def summary(sets: Record) -> list[str]:
+    """The tables that are also printed when a run ends."""
+    timed = {name: result for name, result in sets.items() if "systems" in result}
+    tables = [*standings.summaries(timed), costs.footprint(sets), beyond.table(sets)]
+    return list(filter(None, map(str, tables)))
+
+
 def write_report(folder: Path) -> Path:
     if not (results := read_json(folder / "results.json")):
         raise BenchError(f"{folder} holds no results.json")
@@ -163,22 +94,17 @@ def write_report(folder: Path) -> Path:
     parts: list[object] = [
         "# Benchmark results",
         f"{machine['cpu']}, {machine['cores']} cores, {'with' if machine['avx512'] else 'no'} "
-        f"AVX-512, {machine['memory_bytes'] / 2**30:.0f} GiB, {machine['system']}.",
+        f"AVX-512, {machine['memory_bytes'] / 2**30:.0f} GiB, {machine['system']}, "
+        f"transparent huge pages: {machine['huge_pages']}.",
         METHOD,
+        *summary(sets),
         "## Measurements",
     ]
-    for mode in ALL_MODES:
-        timed = {
-            name: result
-            for name, result in sets.items()
-            if any(brackets(result, family, mode) for family in families(sets))
-        }
-        if timed:
-            picture = f"k{mode.k}-{mode.call}-{mode.threads}.png"
-            draw(timed, mode, folder / picture)
-            parts += [throughput(timed, mode, target) for target in (0.95, 0.99)]
-            parts.append(f"![{describe(mode)}]({picture})")
-    parts += [thread_scaling(sets), latency(sets, 10), latency(sets, 100), *costs(sets)]
+    timed = {name: result for name, result in sets.items() if "systems" in result}
+    parts += [*standings.details(timed), *costs.tables(timed)]
+    if any(searches(r, family, CURVE[0]) for r in timed.values() for family in families(timed)):
+        draw(timed, folder / "throughput.png")
+        parts.append("![Queries a second against recall](throughput.png)")
     parts += [delivery.table(sets), nearcut_alone(sets)]
     parts += [*application.tables(sets), *where.tables(sets), *scale.tables(sets)]
     parts += [*changes.tables(sets), *filling.tables(sets)]

@@ -18,6 +18,7 @@ from .application import best_qps
 from .build import guard_for
 from .child import in_child
 from .files import Record, proc_field
+from .huge_pages import NO_TUNABLE
 from .systems import Nearcut
 from .systems.base import BUILD_THREADS
 from .table import Table, dig
@@ -41,7 +42,7 @@ def _build(
     before, peak = usage(), usage()
 
     def watch() -> None:
-        while not finished.wait(0.02):
+        while not finished.wait(0.01):
             np.maximum(peak, usage(), out=peak)
 
     threading.Thread(target=watch, daemon=True).start()
@@ -73,7 +74,9 @@ def _measure(
 ) -> Record:
     with tempfile.TemporaryDirectory(dir=system.data.cache) as folder:
         index, guard = Path(folder, "index"), guard_for(system, suspend)
-        start, end, record = in_child(_build, system, base, index, options, guard=guard)
+        start, end, record = in_child(
+            _build, system, base, index, options, env=NO_TUNABLE, guard=guard
+        )
         return record | guard.account(start, end) | in_child(_search, system, index, queries)
 
 
@@ -88,6 +91,13 @@ def _write_copies(system: Nearcut, path: Path, copies: int) -> np.ndarray:
         for shift in shifts:
             np.roll(np.asarray(data.base, "<f4"), shift, axis=1).tofile(file)
     return np.array([np.roll(query, shifts[at % copies]) for at, query in enumerate(data.queries)])
+
+
+def peak(system: Nearcut, suspend: bool) -> Record:
+    """peak private memory of a build from the set's file, with no memory budget"""
+    data = system.data
+    options = {"metric": data.metric, **system.options}
+    return _measure(system, suspend, data.file("base"), data.queries, **options)
 
 
 def bounded(system: Nearcut, suspend: bool) -> Record:

@@ -1,92 +1,102 @@
 """Times the searches of all systems on one set.
 
 Every index stays open in its own process and the systems take turns, round after round, so that
-a slow spell of the machine falls on all of them alike.
+a slow spell of the machine falls on all of them alike. The field narrows as the rounds go on.
 """
 
 from __future__ import annotations
 
-from contextlib import ExitStack
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from dataclasses import asdict
 
+from .cells import ALL_CELLS, HEADLINE
 from .child import ChildError
 from .files import Record
 from .systems import System
-from .worker import Mode, Worker
+from .systems.base import BUILD_THREADS
+from .trials import Trial, best_of_each, near_the_lead
+from .worker import Worker
 
-QUICK_MODES = [Mode(10, "batch", 1), Mode(10, "single", 1)]
-# One query a call is timed on one thread only: more would measure Python's interpreter lock.
-ALL_MODES = [
-    Mode(k, call, threads)
-    for k in (10, 100)
-    for call, threads in (("batch", 1), ("batch", 2), ("single", 1))
-]
-# By k. On a shared host, three rounds often leave a system without one turn at full speed.
-ROUNDS = {10: 10, 100: 5}
+# On a shared host, three rounds often leave a system without one turn at full speed. That is too
+# rough for the figures that make the ratios, and good enough for the rest.
+OPEN_ROUNDS = 3
 RETRY_ROUNDS = 2
+ESTIMATE_ERROR = 2.0  # the factor by which a cost from tuning may mislead
+TIMING_ERROR = 1.4  # and a timing or three
+FEWEST_QUERIES = 50
 
 
-@dataclass
-class Entrant:
-    system: System
-    brackets: dict[int, list[Record]]
-    record: Record
-    best: dict[tuple[Mode, int, int], Record] = field(default_factory=dict)
-
-    def take_turn(self, worker: Worker, mode: Mode, seconds: float, retry: bool) -> None:
-        points = {
-            (mode, point["effort"], point["rerank"]): point
-            for bracket in self.brackets[mode.k]
-            for point in bracket["points"]
-        }
-        for key, point in points.items():
-            old = self.best.get(key)
-            if retry and old and not old["disturbed"]:
-                continue
-            new = worker.sample(mode, point, seconds)
-            # Interference only slows a search, so a faster sample is at least as trustworthy.
-            disturbed = new["disturbed"] and (old is None or old["disturbed"])
-            faster = old if old and old["qps"] > new["qps"] else new
-            self.best[key] = {**faster, "disturbed": disturbed}
-
-    def timings(self, mode: Mode) -> list[Record]:
-        return [
-            {
-                **asdict(mode),
-                "target": bracket["target"],
-                "points": [
-                    point | self.best[mode, point["effort"], point["rerank"]]
-                    for point in bracket["points"]
-                ],
-            }
-            for bracket in self.brackets[mode.k]
-        ]
+def _field(trials: list[Trial], turn: int) -> list[Trial]:
+    """The trials that take part in a round."""
+    if turn < OPEN_ROUNDS:
+        most, factor = (2, TIMING_ERROR) if turn else (3, ESTIMATE_ERROR)
+        chosen = best_of_each(trials, most, factor)
+    else:
+        best = best_of_each(trials, 1)
+        chosen = near_the_lead(best, TIMING_ERROR)
+        chosen += [t for t in best if t.cell == HEADLINE and t.system.family == "hnswlib"]
+    asked = (t for t in trials if t.is_as_asked and t.system.family == "nearcut")
+    chosen += [trial for trial in asked if trial.cell == HEADLINE or turn < OPEN_ROUNDS]
+    return [trial for trial in trials if trial in chosen]
 
 
-def time_searches(entrants: list[Entrant], modes: list[Mode], seconds: float) -> None:
-    """Add `open_seconds` and `searches`, or else `error`, to each entrant's record."""
+def _query_counts(trials: list[Trial], seconds: float) -> dict[Trial, int]:
+    near = near_the_lead(trials, 1.5 * ESTIMATE_ERROR)
+    return {
+        trial: max(
+            round(seconds * trial.speed),
+            trial.system.fewest_queries(trial.cell.call) if trial in near else FEWEST_QUERIES,
+        )
+        for trial in trials
+    }
 
-    def fail(entrant: Entrant, error: ChildError) -> None:
-        entrant.record["error"] = str(error)
-        print(f"{entrant.system}: failed: {error}", flush=True)
+
+def time_searches(trials: list[Trial], records: Record, rounds: int, seconds: float) -> list[Trial]:
+    """Add the figures, or else `error`, to each system's record. Returns the trials timed."""
+    trials = sorted(_field(trials, 0), key=lambda trial: ALL_CELLS.index(trial.cell))
+    counts = _query_counts(trials, seconds)
+
+    @contextmanager
+    def attempt(system: System) -> Iterator[None]:
+        try:
+            yield
+        except ChildError as error:
+            if "error" not in records[system.name]:
+                records[system.name]["error"] = str(error)
+                print(f"{system}: failed: {error}", flush=True)
+
+    def working() -> list[Trial]:
+        return [trial for trial in trials if "error" not in records[trial.system.name]]
+
+    def prepare(worker: Worker) -> None:
+        with attempt(worker.system):
+            worker.prepare()
 
     with ExitStack() as stack:
-        workers = [Worker(entrant.system) for entrant in entrants]
-        for entrant, worker in zip(entrants, workers):
+        workers = {system: Worker(system) for system in dict.fromkeys(t.system for t in trials)}
+        for system, worker in workers.items():
             stack.callback(worker.close)
-            try:
-                entrant.record["open_seconds"] = worker.open()
-            except ChildError as error:
-                fail(entrant, error)
-        for turn in range(max(ROUNDS.values()) + RETRY_ROUNDS):
-            for mode in modes:
-                for entrant, worker in zip(entrants, workers):
-                    if "error" in entrant.record:
-                        continue
-                    try:
-                        entrant.take_turn(worker, mode, seconds, retry=turn >= ROUNDS[mode.k])
-                    except ChildError as error:
-                        fail(entrant, error)
-    for entrant in entrants:
-        if "error" not in entrant.record:
-            entrant.record["searches"] = [t for mode in modes for t in entrant.timings(mode)]
+            with attempt(system):
+                records[system.name]["open_seconds"] = worker.open()
+        with ThreadPoolExecutor(BUILD_THREADS) as pool:  # each optimiser takes one core
+            slowest_first = sorted(workers.values(), key=lambda w: not w.system.optimizes_slowly)
+            list(pool.map(prepare, slowest_first))
+        for turn in range(rounds + RETRY_ROUNDS):
+            field = _field(working(), min(turn, rounds - 1))
+            if turn >= rounds:
+                field = [trial for trial in field if trial.is_disturbed]
+            for trial in field:
+                worker = workers[trial.system]
+                with attempt(trial.system):
+                    trial.add([worker.sample(trial.cell, p, counts[trial]) for p in trial.points])
+        for system in dict.fromkeys(trial.system for trial in working()):
+            with attempt(system):
+                records[system.name]["memory"] = workers[system].memory()
+            records[system.name]["searches"] = [
+                {"cell": asdict(trial.cell), "turns": trial.turns, "points": trial.points}
+                for trial in trials
+                if trial.system is system and trial.turns
+            ]
+    return working()

@@ -4,65 +4,75 @@ from __future__ import annotations
 
 import time
 from argparse import Namespace
+from collections.abc import Callable
 
-from .build import build, cached_build
+from .beyond import beyond
+from .build import build
+from .compare import Comparison
 from .cpu import has_avx512
 from .dataset import Dataset
 from .extras import EXTRAS, STUDIES
 from .files import BenchError, Record
-from .search import ALL_MODES, QUICK_MODES, Entrant, time_searches
-from .systems import PEERS, Nearcut, NearcutAvx2, System
+from .packages import Packages
+from .systems import Nearcut, NearcutAvx2, NearcutBaseline
 from .truth import true_ids
-from .tune import tune
 
 
-def _compare(systems: list[System], options: Namespace, result: Record) -> None:
-    """Build and tune each system, then time those that work. A failure is recorded, not fatal."""
-    modes = QUICK_MODES if options.quick else ALL_MODES
-    ks, suspend = sorted({mode.k for mode in modes}), not options.no_suspend
-    records: Record = {}
-    entrants = []
-    for system in systems:
-        record: Record = {"family": system.family, "is_graph": system.is_graph}
-        records[system.name] = record
-        try:
-            if options.cached_peers and system.is_peer and not cached_build(system):
-                record["note"] = "left out, as its index was not built yet"
-                print(f"{system}: {record['note']}", flush=True)
-                continue
-            record["note"] = system.note()
-            record["build"] = build(system, reuse=True, suspend=suspend)
-            entrants.append(Entrant(system, tune(system, ks, suspend), record))
-        except BenchError as error:
-            record["error"] = str(error)
-            print(f"{system}: failed: {error}", flush=True)
-    if "search" in options.steps and entrants:
-        print(f"{entrants[0].system.data.name}: timing searches", flush=True)
-        time_searches(entrants, modes, options.seconds)
-        result["searched"] = time.strftime("%Y-%m-%d %H:%M")
-    result["systems"] = records
+def build_peers(data: Dataset, options: Namespace) -> bool:
+    """Fill the cache. Returns whether every peer worked."""
+    true_ids(data)
+    comparison = Comparison(data, options)
+    comparison.enter_peers()
+    return not comparison.errors()
 
 
-def run_steps(data: Dataset, options: Namespace, result: Record) -> None:
-    """Add the measurements to `result`, the set's part of results.json."""
+def _build_ours(data: Dataset, options: Namespace, packages: Packages) -> list[Nearcut]:
+    """The nearcut under test, then the baseline if there is one."""
+    ours = [Nearcut(data, dict(options.option))]
+    if packages.baseline:
+        ours.append(NearcutBaseline(ours[0], packages.baseline))
+    for system in ours:
+        build(system, options.reuse_nearcut, not options.no_suspend)
+    return ours
+
+
+def _search(data: Dataset, ours: list[Nearcut], options: Namespace, result: Record) -> None:
+    comparison = Comparison(data, options)
+    comparison.enter([*ours, NearcutAvx2(ours[0])] if ours and has_avx512() else ours)
+    comparison.enter_peers()
+    comparison.time()
+    result.update(systems=comparison.records, searched=time.strftime("%Y-%m-%d %H:%M"))
+    if errors := comparison.errors():
+        raise BenchError("; ".join(errors))
+
+
+def run_steps(
+    data: Dataset, options: Namespace, packages: Packages, result: Record, save: Callable[[], None]
+) -> None:
+    """Add the measurements to `result`, the set's part of results.json, saving after each step."""
+    errors, finished = result.setdefault("errors", {}), result.setdefault("finished", {})
+    extras = {**STUDIES, **EXTRAS}
+    # `beyond` leaves little of the index in the page cache, so it comes last.
+    order = ["search"] if options.no_nearcut else ["search", *extras, "beyond"]
+    steps = [step for step in order if step in options.steps]
+    if options.resume:
+        steps = [step for step in steps if finished.get(step) != packages.fingerprint]
+    if not steps:
+        return
     true_ids(data)  # computed or refused before any long build
-    suspend = not options.no_suspend
-    ours: list[Nearcut] = []
-    if not options.no_nearcut:
-        ours.append(Nearcut(data, dict(options.option)))
-        build(ours[0], options.reuse_nearcut, suspend)
-        if has_avx512():
-            ours.append(NearcutAvx2(ours[0]))
-    if {"build", "search"} & set(options.steps):
-        peers = [system for name in options.peers for system in PEERS[name].configurations(data)]
-        _compare([*ours, *peers], options, result)
-    errors = result.setdefault("errors", {})
-    for name, extra in {**STUDIES, **EXTRAS}.items():
-        if ours and name in options.steps:
-            errors.pop(name, None)
-            result.pop(name, None)
-            try:
-                result[name] = extra(ours[0], suspend)
-            except BenchError as error:
-                errors[name] = str(error)
-                print(f"{data.name}, {name}: failed: {error}", flush=True)
+    ours = [] if options.no_nearcut else _build_ours(data, options, packages)
+    for step in steps:
+        for record in (errors, finished, result):
+            record.pop(step, None)
+        try:
+            if step == "search":
+                _search(data, ours, options, result)
+            elif step == "beyond":
+                result[step] = beyond(ours, options.access, options.evict)
+            else:
+                result[step] = extras[step](ours[0], not options.no_suspend)
+            finished[step] = packages.fingerprint
+        except BenchError as error:
+            errors[step] = str(error)
+            print(f"{data.name}, {step}: failed: {error}", flush=True)
+        save()

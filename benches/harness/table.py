@@ -45,26 +45,28 @@ class Table:
     def add_texts(self, label: str, cells: list[str]) -> None:
         self.rows.append([label, *cells, ""])
 
-    def add_values(self, label: str, read: Callable[[Record], float], style: str) -> Row:
+    def add_values(self, label: str, read: Callable[[Record], float | None], style: str) -> Row:
         """A row of read(result), blank for the sets that lack the measurement."""
         row: Row = []
         for result in self.sets.values():
             try:
-                row.append(Figure(read(result)))
+                value = read(result)
             except KeyError:
-                row.append(None)
+                value = None
+            row.append(None if value is None else Figure(value))
         return self.add(label, row, style)
 
-    def add_ratio(self, label: str, above: Row, below: Row) -> None:
+    def add_ratio(self, label: str, above: Row, below: Row, bold: bool = True) -> Row:
         row = [
             Figure(a.value / b.value, a.disturbed or b.disturbed) if a and b else None
             for a, b in zip(above, below)
         ]
         if known := [figure for figure in row if figure]:
-            self.add(f"**{label}**", row, "{:,.2f}")
+            self.add(f"**{label}**" if bold else label, row, "{:,.2f}")
             if len(known) == len(row):
                 mean = geometric_mean(figure.value for figure in known)
                 self.rows[-1][-1] = _cell(Figure(mean, any(f.disturbed for f in known)), "{:,.2f}")
+        return row
 
     def __str__(self) -> str:
         if not self.rows:

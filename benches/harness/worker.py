@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import copy
 import gc
 import multiprocessing
 import os
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 
+from . import huge_pages
+from .cells import Cell
 from .child import ChildError
 from .cpu import busy_seconds, contention
 from .files import Record, files_under
@@ -21,16 +23,8 @@ from .systems.base import BUILD_THREADS, Search, System
 T = TypeVar("T")
 
 OPEN_SECONDS = 0.3
-FEWEST_QUERIES = 32
-# The kernel counts CPU time in steps of 10 ms, so less than this is noise in a short timing.
 DISTURBED_CORES = 0.25
-
-
-@dataclass(frozen=True)
-class Mode:
-    k: int
-    call: str  # "batch", or "single" for one query a call
-    threads: int
+CLOCK_TICK = 0.01  # the step in which the kernel counts CPU time
 
 
 class Worker:
@@ -50,9 +44,17 @@ class Worker:
         """Open the index, and return the seconds that takes with its files in the page cache."""
         return self._call(_open, self.system)
 
-    def sample(self, mode: Mode, point: Record, seconds: float) -> Record:
-        """Time one setting for about `seconds`."""
-        return self._call(_sample, mode, point, seconds)
+    def prepare(self) -> None:
+        """Give the open index huge pages, and let it optimise itself."""
+        self._call(_prepare)
+
+    def sample(self, cell: Cell, point: Record, count: int) -> Record:
+        """Time one setting on the first `count` queries."""
+        return self._call(_sample, cell, point, count)
+
+    def memory(self) -> Record:
+        """What the index added to the process's resident memory, and to its huge pages."""
+        return self._call(_memory)
 
     def close(self) -> None:
         self.pool.shutdown()
@@ -60,12 +62,14 @@ class Worker:
 
 _system: System
 _queries: np.ndarray
+_memory_before: Record
 
 
 def _open(system: System) -> float:
-    global _system, _queries
+    global _system, _queries, _memory_before
     os.environ.update(system.environment())
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # peers log as they load
+    for output in (1, 2):  # peers log as they load
+        os.dup2(os.open(os.devnull, os.O_WRONLY), output)
     system.library()
     _system, _queries = system, system.prepare_queries(system.data.queries)
     if system.is_peer:  # nearcut has just been searched, and decides itself how pages come in
@@ -73,6 +77,8 @@ def _open(system: System) -> float:
             with path.open("rb", buffering=0) as file:
                 while file.read(1 << 20):
                     pass
+    huge_pages.collapse()
+    _memory_before = huge_pages.usage()
     times: list[float] = []
     while len(times) < 9 and sum(times) < OPEN_SECONDS:
         system.index = None
@@ -81,8 +87,19 @@ def _open(system: System) -> float:
         times.append(time.perf_counter() - start)
     if system.opens_by != "load":
         system.load()
-    gc.disable()
     return min(times)
+
+
+def _prepare() -> None:
+    huge_pages.collapse()
+    _system.optimize()
+    _system.data = copy.copy(_system.data)  # unmaps the vectors, which are no part of the index
+    huge_pages.collapse()  # optimising may have loaded the index anew
+    gc.disable()
+
+
+def _memory() -> Record:
+    return {name: size - _memory_before[name] for name, size in huge_pages.usage().items()}
 
 
 def _time_batch(search: Search, queries: np.ndarray) -> Record:
@@ -102,23 +119,21 @@ def _time_calls(search: Search, queries: np.ndarray) -> Record:
     return {"qps": qps, "p50_microseconds": p50, "p99_microseconds": p99}
 
 
-def _sample(mode: Mode, point: Record, seconds: float) -> Record:
-    """A slow setting gets fewer queries; a fast one gets the best of several passes."""
-    count = max(FEWEST_QUERIES, round(seconds * mode.threads / point["cpu_seconds"]))
-    queries, setting = _queries[:count], (mode.k, point["effort"], point["rerank"])
-    if mode.call == "batch":
-        timer, search = _time_batch, _system.batch_search(*setting, mode.threads)
+def _sample(cell: Cell, point: Record, count: int) -> Record:
+    setting = (cell.k, point["effort"], point["rerank"])
+    if cell.call == "batch":
+        timer, search = _time_batch, _system.batch_search(*setting, cell.threads)
     else:
         timer, search = _time_calls, _system.single_search(*setting)
     start, others = time.perf_counter(), busy_seconds() - time.process_time()
-    passes = [timer(search, queries)]
-    while time.perf_counter() - start < seconds / 2:
-        passes.append(timer(search, queries))
+    # Another index has just had the CPU's caches. They are refilled by other queries than the
+    # timed ones, whose own rows would otherwise be waiting there.
+    timer(search, _queries[-max(2, count // 5) :])
+    timing = timer(search, _queries[:count])
     elapsed = time.perf_counter() - start
-    foreign = max(0.0, busy_seconds() - time.process_time() - others)
+    foreign = max(0.0, busy_seconds() - time.process_time() - others - CLOCK_TICK)
     return {
-        **max(passes, key=lambda timing: timing["qps"]),
-        "queries": len(queries),
-        "foreign_cores": foreign / elapsed,
+        **timing,
+        "queries": min(count, len(_queries)),
         "disturbed": contention(foreign, elapsed, BUILD_THREADS) / elapsed > DISTURBED_CORES,
     }

@@ -27,11 +27,19 @@ def geometric_grid(first: int, last: int, ratio: float = 1.12) -> list[int]:
     return grid
 
 
+def stacked(rows: Sequence[np.ndarray]) -> np.ndarray:
+    """Rows of ids as a matrix, with -1 where one is short."""
+    matrix = np.full((len(rows), max(np.size(row) for row in rows)), -1, np.int64)
+    for target, row in zip(matrix, rows):
+        target[: np.size(row)] = np.ravel(row)
+    return matrix
+
+
 class System(ABC):
     """One library in one configuration on one data set.
 
-    A search has two knobs: `effort` (a beam width, or leaves to visit), with which recall rises,
-    and `rerank`, which is 0 for the libraries that have no such setting.
+    A search has two knobs: `effort` (a beam width, leaves to visit, or the recall asked), with
+    which recall rises, and `rerank`, which is 0 for the libraries that have no such setting.
     """
 
     family: str
@@ -40,6 +48,10 @@ class System(ABC):
     is_peer = True
     is_graph = True
     opens_by = "load"
+    saves_vectors = True
+    optimizes_slowly = False  # if so, only for timings, and not for the estimates before them
+    most_threads = BUILD_THREADS
+    effort_ratio = 1.2  # between the settings that a figure is interpolated from
 
     def __init__(self, data: Dataset, name: str | None = None) -> None:
         self.data = data
@@ -51,8 +63,13 @@ class System(ABC):
 
     @classmethod
     def configurations(cls, data: Dataset) -> Sequence[System]:
-        """The configurations worth running on this data; the report takes the best."""
+        """The configurations that are always run on this data; the report takes the best."""
         return [cls(data)]
+
+    @classmethod
+    def further_configurations(cls, data: Dataset) -> Sequence[System]:
+        """Other build settings, which are tried if the library comes close to the best peer."""
+        return []
 
     @property
     def folder(self) -> Path:
@@ -95,8 +112,12 @@ class System(ABC):
     def prepare_queries(self, queries: np.ndarray) -> np.ndarray:
         return self.prepare_base(queries)
 
-    def efforts(self, k: int) -> list[int]:
-        return geometric_grid(k, max(k, min(8192, self.data.rows)))
+    def efforts(self, k: int) -> Sequence[float]:
+        return geometric_grid(k, max(k, min(8192, self.data.rows)), self.effort_ratio)
+
+    def fewest_queries(self, call: str) -> int:
+        """How many queries a timing needs to do the library justice."""
+        return 150
 
     def reranks(self, k: int) -> list[int]:
         return [0]
@@ -119,11 +140,14 @@ class System(ABC):
         """Read the saved index in the way that opens fastest."""
         self.load()
 
+    def optimize(self) -> None:  # noqa: B027
+        """Let a loaded index fit itself to this machine, if the library has such a step."""
+
     @abstractmethod
-    def batch_search(self, k: int, effort: int, rerank: int, threads: int) -> Search:
+    def batch_search(self, k: int, effort: float, rerank: int, threads: int) -> Search:
         """A call that searches a matrix of prepared queries."""
 
-    def single_search(self, k: int, effort: int, rerank: int) -> Search:
+    def single_search(self, k: int, effort: float, rerank: int) -> Search:
         """A call that searches one element of `split(queries)`."""
         return self.batch_search(k, effort, rerank, 1)
 
@@ -133,3 +157,15 @@ class System(ABC):
     def ids(self, result: Any) -> np.ndarray:
         """The ids in what a search returned."""
         return result[0]
+
+
+class Hnsw(System):
+    """A library whose main build setting is HNSW's M."""
+
+    def __init__(self, data: Dataset, links: int = 16) -> None:
+        super().__init__(data, f"{self.family}-{links}")
+        self.links = links
+
+    @classmethod
+    def further_configurations(cls, data: Dataset) -> Sequence[System]:
+        return [cls(data, 32)]

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from ..files import Record
-from .base import BUILD_THREADS, Search, System
+from .base import BUILD_THREADS, Hnsw, Search
 
 
-class Faiss(System):
+class Faiss(Hnsw):
     family = module = "faiss"
     package = "faiss-cpu"
     opens_by = "map"
 
     def settings(self) -> Record:
-        return {"M": 16, "efConstruction": 200}
+        return {"M": self.links, "efConstruction": 200}
 
     def build(self, base: np.ndarray) -> None:
         faiss, settings = self.library(), self.settings()
@@ -36,7 +36,7 @@ class Faiss(System):
         faiss = self.library()
         self.index = faiss.read_index(self.index_file, faiss.IO_FLAG_MMAP_IFC)
 
-    def batch_search(self, k: int, effort: int, rerank: int, threads: int) -> Search:
+    def batch_search(self, k: int, effort: float, rerank: int, threads: int) -> Search:
         self.library().omp_set_num_threads(threads)
         self.index.hnsw.efSearch = effort
         search = self.index.search

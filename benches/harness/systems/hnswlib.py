@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from ..files import Record
-from .base import BUILD_THREADS, Search, System
+from .base import BUILD_THREADS, Hnsw, Search
 
 
-class Hnswlib(System):
+class Hnswlib(Hnsw):
     family = package = module = "hnswlib"
 
     def settings(self) -> Record:
-        return {"M": 16, "ef_construction": 200}
+        return {"M": self.links, "ef_construction": 200}
 
     def _empty(self) -> Any:
         return self.library().Index(
@@ -33,7 +33,7 @@ class Hnswlib(System):
         self.index = self._empty()
         self.index.load_index(self.index_file)
 
-    def batch_search(self, k: int, effort: int, rerank: int, threads: int) -> Search:
+    def batch_search(self, k: int, effort: float, rerank: int, threads: int) -> Search:
         self.index.set_ef(effort)
         search = self.index.knn_query
         return lambda queries: search(queries, k, threads)

@@ -3,14 +3,25 @@
 from __future__ import annotations
 
 import os
+import sys
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from ..cells import ALL_CELLS
 from ..cpu import cpu_field, has_avx512
 from ..dataset import Dataset
 from ..files import Record
 from .base import BUILD_THREADS, Search, System
+
+# The values of `recall` that are tried. Each allows 4% fewer misses than the one before.
+ASKED = sorted(
+    {round(1 - 0.99 * 0.96**step, 6) for step in range(226)}
+    | {cell.recall for cell in ALL_CELLS}
+    | {1.0}
+)
 
 
 class Nearcut(System):
@@ -28,6 +39,10 @@ class Nearcut(System):
     def variant(self, label: str, rows: int | None = None, **options: str) -> Nearcut:
         """Another index of the same data, with more build options or only its first rows."""
         return Nearcut(self.data, {**self.options, **options}, f"nearcut-{label}", rows)
+
+    @property
+    def version(self) -> str:
+        return "under test"
 
     def settings(self) -> Record:
         return {"rows": self.rows, **self.options}
@@ -58,9 +73,15 @@ class Nearcut(System):
     def open_cold(self) -> None:
         self.index = self.library().open(str(self.index_folder), access="cold")
 
-    def batch_search(self, k: int, effort: int, rerank: int, threads: int) -> Search:
+    def efforts(self, k: int) -> Sequence[float]:
+        return ASKED
+
+    def fewest_queries(self, call: str) -> int:
+        return 1000  # each query gets its own effort, so a few do not stand for all
+
+    def batch_search(self, k: int, effort: float, rerank: int, threads: int) -> Search:
         search = self.index.search
-        return lambda queries: search(queries, k=k, ef=effort, threads=threads)
+        return lambda queries: search(queries, k=k, recall=effort, threads=threads)
 
     def split(self, queries: np.ndarray) -> list[np.ndarray]:
         return list(queries)
@@ -83,3 +104,22 @@ class NearcutAvx2(Nearcut):
 
     def note(self) -> str | None:
         return None
+
+
+class NearcutBaseline(Nearcut):
+    """Another commit's nearcut, with an index that it built itself."""
+
+    family = "nearcut-baseline"
+
+    def __init__(self, default: Nearcut, package_folder: Path) -> None:
+        super().__init__(default.data, default.options, self.family)
+        self.package_folder = package_folder
+
+    @property
+    def version(self) -> str:
+        return self.package_folder.name
+
+    def library(self) -> Any:
+        if str(self.package_folder) not in sys.path:
+            sys.path.insert(0, str(self.package_folder))
+        return super().library()

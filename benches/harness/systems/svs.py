@@ -19,24 +19,29 @@ def _holds_bytes(vectors: np.ndarray) -> bool:
     return all(np.array_equal(block, np.clip(block, 0, 255).round()) for block in blocks)
 
 
+def _storage(data: Dataset) -> str:
+    if cpu_field("vendor_id") == "GenuineIntel":
+        return "lvq4x8"
+    if data.metric == "l2" and _holds_bytes(data.queries) and _holds_bytes(data.base):
+        return "uint8"
+    return "float16"
+
+
 class Svs(System):
     family = module = "svs"
     package = "scalable-vs"
 
-    def __init__(self, data: Dataset, storage: str = "float16") -> None:
-        super().__init__(data)
-        self.storage = storage
+    def __init__(self, data: Dataset, degree: int = 32) -> None:
+        super().__init__(data, f"{self.family}-{degree}")
+        self.degree, self.storage = degree, _storage(data)
 
     @classmethod
-    def configurations(cls, data: Dataset) -> Sequence[System]:
-        if cpu_field("vendor_id") == "GenuineIntel":
-            return [cls(data, "lvq4x8")]
-        if data.metric == "l2" and _holds_bytes(data.queries) and _holds_bytes(data.base):
-            return [cls(data, "uint8")]
-        return [cls(data, "float16")]
+    def further_configurations(cls, data: Dataset) -> Sequence[System]:
+        return [cls(data, 64)]
 
     def settings(self) -> Record:
-        return {"graph_max_degree": 32, "window_size": 100, "storage": self.storage}
+        window = max(100, 2 * self.degree)
+        return {"graph_max_degree": self.degree, "window_size": window, "storage": self.storage}
 
     def note(self) -> str | None:
         if self.storage == "lvq4x8":
@@ -88,7 +93,7 @@ class Svs(System):
         query_type = svs.uint8 if self.storage == "uint8" else svs.float32
         self.index = svs.Vamana(config, svs.GraphLoader(graph), vectors, self._distance, query_type)
 
-    def batch_search(self, k: int, effort: int, rerank: int, threads: int) -> Search:
+    def batch_search(self, k: int, effort: float, rerank: int, threads: int) -> Search:
         self.index.num_threads = threads
         self.index.search_window_size = effort
         search = self.index.search

@@ -24,6 +24,10 @@ class SymphonyQG(System):
         # Embeddings, which come with cosine or ip, are often hard enough to repay a wider graph.
         return [cls(data, degree) for degree in ((32,) if data.metric == "l2" else (32, 64))]
 
+    @classmethod
+    def further_configurations(cls, data: Dataset) -> Sequence[System]:
+        return [cls(data, 64)] if data.metric == "l2" else []
+
     def settings(self) -> Record:
         # On unit vectors l2 ranks as cosine does, and reaches a given recall sooner than ip.
         metric = "ip" if self.data.metric == "ip" else "l2"
@@ -39,10 +43,10 @@ class SymphonyQG(System):
     def load(self) -> None:
         self.index = self.library().SymqgIndex.load(self.index_file)
 
-    def batch_search(self, k: int, effort: int, rerank: int, threads: int) -> Search:
+    def batch_search(self, k: int, effort: float, rerank: int, threads: int) -> Search:
         search = self.index.search
         return lambda queries: search(queries, k, effort, num_threads=threads)
 
-    def single_search(self, k: int, effort: int, rerank: int) -> Search:
+    def single_search(self, k: int, effort: float, rerank: int) -> Search:
         search = self.index.search
         return lambda query: search(query, k, effort)

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from ..files import Record
-from .base import BUILD_THREADS, Search, System
+from .base import BUILD_THREADS, Hnsw, Search
 
 
-class Usearch(System):
+class Usearch(Hnsw):
     family = package = "usearch"
     module = "usearch.index"
     opens_by = "view"
 
     def settings(self) -> Record:
-        return {"dtype": "f16", "connectivity": 16, "expansion_add": 128}
+        return {"dtype": "f16", "connectivity": self.links, "expansion_add": 128}
 
     def note(self) -> str | None:
         return "key lookups are off, which makes opening faster than by default"
@@ -45,7 +45,7 @@ class Usearch(System):
         self.index = self._empty()
         self.index.view(self.index_file)
 
-    def batch_search(self, k: int, effort: int, rerank: int, threads: int) -> Search:
+    def batch_search(self, k: int, effort: float, rerank: int, threads: int) -> Search:
         self.index.expansion_search = effort
         search = self.index.search
         return lambda queries: search(queries, k, threads=threads)
