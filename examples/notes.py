@@ -1,6 +1,6 @@
 """Searches a folder of notes by meaning, and keeps the index up to date as the notes change.
 
-pip install . huggingface_hub onnxruntime tokenizers
+pip install . huggingface_hub onnxruntime 'tokenizers<1'
 python examples/notes.py [FOLDER]
 
 It works on a copy of the folder's .md and .txt files; by default, of nearcut's own manual.
