@@ -131,6 +131,9 @@ def table(sets: Record) -> Table:
         speeds[name] = table.add_values(f"{name}: queries a second", speed, "{:,.1f}")
         for access in {a: None for _, build in builds for a in build["runs"]}:
             add(name, f'with `access="{access}"`', ("runs", access, "qps"), "{:,.1f}")
+        failed = [r["builds"].get(name, {}).get("errors", {}) for r in records.values()]
+        if any(failed):
+            table.add_texts(f"{name}: failed with", [", ".join(each) or "–" for each in failed])
         add(name, "recall", ("setting", "recall"), "{:.3f}")
         add(name, "reads a query", ("best", "reads"), "{:,.1f}")
         add(name, "faults that waited for the disk", ("best", "major_faults"), "{:,.1f}")

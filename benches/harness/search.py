@@ -23,15 +23,15 @@ from .worker import Worker
 # rough for the figures that make the ratios, and good enough for the rest.
 OPEN_ROUNDS = 3
 RETRY_ROUNDS = 2
-ESTIMATE_ERROR = 2.0  # the factor by which a cost from tuning may mislead
-TIMING_ERROR = 1.4  # and a timing or three
+ESTIMATE_ERROR = 2.0  # the factor by which a cost from tuning, or one timing, may mislead
+TIMING_ERROR = 1.4  # and the best of a few timings
 FEWEST_QUERIES = 50
 
 
 def _field(trials: list[Trial], turn: int) -> list[Trial]:
     """The trials that take part in a round."""
     if turn < OPEN_ROUNDS:
-        most, factor = (2, TIMING_ERROR) if turn else (3, ESTIMATE_ERROR)
+        most, factor = (2, TIMING_ERROR) if turn > 1 else (3, ESTIMATE_ERROR)
         chosen = best_of_each(trials, most, factor)
     else:
         best = best_of_each(trials, 1)
