@@ -26,6 +26,11 @@ pub(super) trait Lanes: Copy {
     unsafe fn pair(low: Self, high: Self) -> Self;
     /// Adds to each i32 the inner product of two pairs.
     unsafe fn plus_pair_product(self, a: Self, b: Self) -> Self;
+    /// As above, with the bits of `b` as the pair of every lane.
+    #[inline(always)]
+    unsafe fn plus_product_with_pair(self, a: Self, b: f32) -> Self {
+        self.plus_pair_product(a, Self::splat(b))
+    }
     /// From i32.
     unsafe fn to_floats(self) -> Self;
 }
@@ -212,9 +217,9 @@ pub(super) unsafe fn distances<V: Lanes, const ROWS: usize, const WIDTH: usize>(
                 *register = floats(columns.as_ptr().add(part * V::COUNT).cast());
             }
             for row in 0..ROWS {
-                let pair = V::splat(f32::from_bits(*starts[row].add(at)));
+                let pair = *starts[row].add(at).cast::<f32>();
                 for part in 0..WIDTH {
-                    sums[row][part] = sums[row][part].plus_pair_product(registers[part], pair);
+                    sums[row][part] = sums[row][part].plus_product_with_pair(registers[part], pair);
                 }
             }
         }

@@ -115,29 +115,35 @@ impl Lanes for Doubled {
         both!(round_to_pairs(low, high))
     }
 
-    /// In a tile, each operand is split into its halves once for all its products.
     #[inline(always)]
     unsafe fn plus_pair_product(self, a: Self, b: Self) -> Self {
-        let Self { mut low, mut high } = self;
-        for (a, b) in a.halves().into_iter().zip(b.halves()) {
-            // From intrinsics, the compiler copies out the upper lanes and runs short of registers.
-            asm!(
-                "smlal {low:v}.4s, {a:v}.4h, {b:v}.4h",
-                "smlal2 {high:v}.4s, {a:v}.8h, {b:v}.8h",
-                low = inout(vreg) low,
-                high = inout(vreg) high,
-                a = in(vreg) a,
-                b = in(vreg) b,
-                options(pure, nomem, nostack, preserves_flags),
-            );
-        }
+        both!(plus_pair_products(self, a, b))
+    }
+
+    /// In a tile, `a` is split into its halves once for all the rows.
+    #[inline(always)]
+    unsafe fn plus_product_with_pair(self, a: Self, b: f32) -> Self {
+        let (Self { mut low, mut high }, [firsts, seconds]) = (self, a.halves());
+        // From intrinsics, the compiler copies out the upper lanes and runs short of registers.
+        asm!(
+            "smlal {low:v}.4s, {firsts:v}.4h, {b:v}.h[0]",
+            "smlal2 {high:v}.4s, {firsts:v}.8h, {b:v}.h[0]",
+            "smlal {low:v}.4s, {seconds:v}.4h, {b:v}.h[1]",
+            "smlal2 {high:v}.4s, {seconds:v}.8h, {b:v}.h[1]",
+            low = inout(vreg) low,
+            high = inout(vreg) high,
+            firsts = in(vreg) firsts,
+            seconds = in(vreg) seconds,
+            b = in(vreg_low16) b,
+            options(pure, nomem, nostack, preserves_flags),
+        );
         Self { low, high }
     }
 
     #[inline(always)]
     unsafe fn to_floats(self) -> Self {
-        let (low, high) = (vreinterpretq_s32_f32(self.low), vreinterpretq_s32_f32(self.high));
-        Self { low: vcvtq_f32_s32(low), high: vcvtq_f32_s32(high) }
+        let convert = |bits| vcvtq_f32_s32(vreinterpretq_s32_f32(bits));
+        both!(convert(self))
     }
 }
 
@@ -150,6 +156,13 @@ unsafe fn floats<T>(from: *const T) -> float32x4_t {
 #[inline(always)]
 unsafe fn round_to_pairs(low: float32x4_t, high: float32x4_t) -> float32x4_t {
     vreinterpretq_f32_s32(vsliq_n_s32::<16>(vcvtnq_s32_f32(low), vcvtnq_s32_f32(high)))
+}
+
+#[inline(always)]
+unsafe fn plus_pair_products(sums: float32x4_t, a: float32x4_t, b: float32x4_t) -> float32x4_t {
+    let (a, b) = (vreinterpretq_s16_f32(a), vreinterpretq_s16_f32(b));
+    let products = vpaddq_s32(vmull_s16(vget_low_s16(a), vget_low_s16(b)), vmull_high_s16(a, b));
+    vreinterpretq_f32_s32(vaddq_s32(vreinterpretq_s32_f32(sums), products))
 }
 
 /// Multiplies bytes into 16-bit sums, and widens those before they can overflow.
