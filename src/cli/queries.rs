@@ -80,8 +80,8 @@ impl Arrivals {
     }
 
     /// Ask before the first lot is taken.
-    pub fn have_ids(&self) -> bool {
-        self.first.as_ref().is_some_and(|first| first.ids().is_some())
+    pub fn lack_ids(&self) -> bool {
+        self.first.as_ref().is_some_and(|first| first.batch.rows() > 0 && first.ids().is_none())
     }
 
     pub fn next(&mut self) -> Result<Option<Queries>> {

@@ -56,6 +56,9 @@ pub struct Args {
     /// Print each result's payload too
     #[arg(long)]
     payloads: bool,
+    /// Print the id that each query has in its file, as the table's last column
+    #[arg(long)]
+    query_ids: bool,
     /// Print a line of JSON for each query
     #[arg(long)]
     json: bool,
@@ -90,12 +93,14 @@ pub fn run(args: &Args, out: &mut impl Write) -> Result {
     (options.allow, options.attributes_named) = (allow.map(Arc::new), names.clone());
     if args.payloads && !reader.info().has_payloads() {
         return Err("--payloads: this index has none".into());
+    } else if args.query_ids && arrivals.lack_ids() {
+        return Err("--query-ids: the queries have none; name their column with --id-column".into());
     }
     let as_table = !args.json && args.output.is_none();
     if as_table {
         write!(out, "query\tid\tdistance{}", if args.payloads { "\tpayload" } else { "" })?;
         names.iter().flatten().try_for_each(|name| write!(out, "\t{}", field(name)))?;
-        writeln!(out, "{}", if arrivals.have_ids() { "\tquery_id" } else { "" })?;
+        writeln!(out, "{}", if args.query_ids { "\tquery_id" } else { "" })?;
     }
 
     let (mut kept, mut numbers) = (Vec::new(), 0..);
@@ -106,7 +111,8 @@ pub fn run(args: &Args, out: &mut impl Write) -> Result {
         let mut ids = queries.ids().into_iter().flatten();
         for vectors in queries.chunks(HITS_AT_A_TIME.div_ceil(most_hits)) {
             for (hits, number) in search(vectors)?.into_iter().zip(&mut numbers) {
-                let asked = Asked { number, id: ids.next() };
+                let asked =
+                    Asked { number, id: ids.next().filter(|_| args.json || args.query_ids) };
                 if args.json {
                     write_json(out, &asked, &hits, args)?;
                 } else if as_table {

@@ -187,8 +187,11 @@ fn a_pipe_is_answered_a_line_at_a_time_under_the_queries_own_ids() {
         drop(input);
         assert!(child.wait().unwrap().success());
     }
+    assert_eq!(shell.ok("search ix rows.csv -k 1"), "query\tid\tdistance\n0\ta\t0.0\n1\tb\t0.0\n");
+    shell.write("bare.csv", "0,1\n");
+    shell.fails("search ix bare.csv --header no --query-ids", &["--query-ids", "have none"]);
     assert_eq!(
-        shell.ok("search ix rows.csv -k 1"),
+        shell.ok("search ix rows.csv -k 1 --query-ids"),
         "query\tid\tdistance\tquery_id\n0\ta\t0.0\ta\n1\tb\t0.0\tb\n"
     );
 }
