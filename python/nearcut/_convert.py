@@ -22,6 +22,8 @@ NativeIds = Union[NDArray[np.uint64], "list[str]"]
 
 _FLOAT32 = np.dtype(np.float32)
 _LARGEST_ID = 2**64 - 1
+# Of polars and of Hugging Face: like tables, but without the Arrow PyCapsule interface.
+_STEPS_TO_A_TABLE = {"LazyFrame": ".collect()", "Dataset": '.with_format("arrow")[:]'}
 
 
 def is_path(value: object) -> bool:
@@ -53,7 +55,9 @@ def as_matrix(name: str, values: Any) -> Matrix:
     except ValueError as error:
         raise ArgumentError(f"{name}: the rows differ in length") from error
     if array.dtype.kind not in "fiub":
-        raise ArgumentError(f"{name}: expected real numbers, found {array.dtype}")
+        step = _STEPS_TO_A_TABLE.get(type(values).__name__)
+        advice = f"; its {step} is a table" if step else ""
+        raise ArgumentError(f"{name}: expected real numbers, found {array.dtype}{advice}")
     if not 1 <= array.ndim <= 2:
         raise ArgumentError(f"{name}: expected 1 or 2 axes, found the shape {array.shape}")
     # A value too large for float32 becomes infinite, and is then refused by row and column.

@@ -9,9 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._convert import Matrix, is_path
-from ._frames import frame_batches, is_bare_matrix
-from ._tables import arrow_batches, is_frame, is_table
+from ._convert import Matrix, as_matrix, is_path
+from ._frames import frame_batches, has_labels
+from ._tables import (
+    arrow_batches,
+    column_names,
+    has_id_index,
+    is_frame,
+    is_id_name,
+    is_matrix,
+    is_table,
+    number_kinds,
+)
 from .errors import ArgumentError, InputWarning
 
 READ_OPTIONS = (
@@ -59,6 +68,8 @@ def read(paths: Any, *, queries: bool = False, **options: Any) -> Table:
     vectors.
     """
     attributes = options.pop("attributes", None)
+    if is_table(paths) and not has_columns(Rows(paths, None, None, attributes), options):
+        return Table(as_matrix("table", paths), None, None, None)
     return _read_all(open_source(paths, options, attributes=attributes, queries=queries), 4)
 
 
@@ -78,11 +89,28 @@ def are_names(attributes: Any) -> bool:
     return attributes is True or isinstance(attributes, str)
 
 
+def _names_columns(attributes: Any, options: dict[str, Any]) -> bool:
+    return are_names(attributes) or any(value is not None for value in options.values())
+
+
+def _uses_index(frame: Any, is_named: bool) -> bool:
+    """A frame of nothing but numbers is an array, whose rows are numbered."""
+    return is_named or "" in number_kinds(frame) or has_id_index(frame)
+
+
 def has_columns(rows: Rows, options: dict[str, Any]) -> bool:
-    """Whether the vectors are a table, whose columns are to be told apart."""
-    is_named = are_names(rows.attributes) or any(options.get(name) for name in READ_OPTIONS)
-    is_bare = is_frame(rows.vectors) and not is_named and is_bare_matrix(rows.vectors)
-    return is_table(rows.vectors) and not is_bare
+    """Whether the vectors are a table, whose columns are to be told apart.
+
+    Warns if a frame's labels are then left out.
+    """
+    if not is_table(table := rows.vectors):
+        return False
+    is_named = _names_columns(rows.attributes, {name: options.get(name) for name in READ_OPTIONS})
+    drops_labels = is_frame(table) and has_labels(table) and not _uses_index(table, is_named)
+    if drops_labels and rows.ids is None and not any(map(is_id_name, column_names(table))):
+        message = "the rows are numbered; for the frame's labels as ids, pass ids=frame.index"
+        warnings.warn(message, InputWarning, stacklevel=3)
+    return is_named or not is_matrix(table)
 
 
 def open_source(
@@ -106,7 +134,10 @@ def open_source(
         names = attributes.split(",") if isinstance(attributes, str) else attributes
         named = [*(names if isinstance(names, (list, tuple)) else [names])]
         named += [given["id_column"], given["payload_column"]]
-        batches = frame_batches(source, [name for name in named if name], is_chunk)
+        with_index = _uses_index(source, _names_columns(attributes, options))
+        batches = frame_batches(
+            source, [name for name in named if name], with_index=with_index, is_chunk=is_chunk
+        )
         return _native.Source.of_table(batches, len(source), given)
     if is_table(source):
         rows = getattr(source, "num_rows", None)

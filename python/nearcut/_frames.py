@@ -25,21 +25,22 @@ class _Column(NamedTuple):
     is_json: bool = False
 
 
-def is_bare_matrix(frame: Any) -> bool:
-    """Whether a frame is what `DataFrame(array)` makes, or adds no more than a range of rows."""
-    are_numbers = all(dtype.kind in "fiub" for dtype in frame.dtypes)
-    return are_numbers and frame.columns.dtype.kind in "iu" and _is_positions(frame.index)
+def has_labels(frame: Any) -> bool:
+    """Whether somebody chose the index, as opposed to its being where the rows once were."""
+    return frame.index.name is not None or frame.index.dtype.kind not in "iu"
 
 
 def _is_positions(index: Any) -> bool:
     return index.name is None and getattr(index, "step", None) == 1
 
 
-def frame_batches(frame: Any, named: Collection[object], is_chunk: bool) -> _native.Batches:
+def frame_batches(
+    frame: Any, named: Collection[object], *, with_index: bool, is_chunk: bool
+) -> _native.Batches:
     """`named` are the columns that must be readable. Of a chunk, a range of rows is no ids."""
     columns = [(str(name), frame.iloc[:, at]) for at, name in enumerate(frame.columns)]
     index, levels = frame.index, []
-    if not (_is_positions(index) and (is_chunk or index.start == 0)):
+    if with_index and not (_is_positions(index) and (is_chunk or index.start == 0)):
         for at, name in enumerate(index.names):
             is_free = name is not None and name not in frame.columns
             levels.append(str(name) if is_free else f"__index_level_{at}__")

@@ -68,7 +68,7 @@ def stored(request, tmp_path):
     [
         frame(id=NAMES, anything=[object()] * 4),
         frame(doc=NAMES).set_index("doc"),
-        pd.DataFrame(VECTORS, index=NAMES),
+        pd.DataFrame(VECTORS, index=pd.Index(NAMES, name="doc_id")),
         pd.DataFrame(VECTORS).add_prefix("d").assign(id=NAMES),
         table(id=pa.array(NAMES, pa.string_view())),
         table(id=NAMES).to_struct_array().combine_chunks(),
@@ -114,6 +114,48 @@ def test_a_frame_of_bare_numbers_is_a_matrix_in_its_own_order(tmp_path):
     assert nearcut.open(tmp_path).export().ids.tolist() == [1, 2, 3]
 
 
+NUMBERS = pd.DataFrame(VECTORS, columns=["a1", "a2", "b"])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "rows",
+    [
+        NUMBERS.set_axis([7, 3, 9, 4]),
+        NUMBERS.astype(object),
+        NUMBERS.astype("Float64"),
+        pa.Table.from_pandas(NUMBERS),
+    ],
+)
+def test_a_table_of_numbers_is_an_array_whose_rows_are_numbered(rows, tmp_path):
+    expected = nearcut.build(tmp_path / "array", VECTORS)
+    for store in (by_build, by_writer):
+        store(tmp_path / "table", rows)
+        assert nearcut.open(tmp_path / "table").info()["build_id"] == expected["build_id"]
+    assert (nearcut.read(rows).vectors == VECTORS).all()
+
+
+def test_the_labels_of_a_frame_of_numbers_are_ids_only_when_asked(tmp_path):
+    mixed = pd.DataFrame({"height": [1.5, 2.5, 0.5, 1], "age": [3, 3, 4, 4]})
+    for rows in (NUMBERS.set_axis(NAMES), mixed.set_axis(NAMES)):
+        with pytest.warns(nearcut.InputWarning) as caught:
+            info = nearcut.build(tmp_path, rows)
+        assert "ids=frame.index" in str(caught[0].message)
+        assert (info["ids"], info["dimensions"]) == ("rows", rows.shape[1])
+    nearcut.build(tmp_path, NUMBERS, ids=pd.Index(NAMES))
+    assert nearcut.open(tmp_path).export().ids.tolist() == NAMES
+    with pytest.raises(nearcut.VectorValueError):
+        nearcut.build(tmp_path, NUMBERS * np.nan)
+
+
+@pytest.mark.parametrize("make", [pd.DataFrame, pa.table])
+@pytest.mark.parametrize("name", ["id", "docId", "Unnamed: 0"])
+@pytest.mark.filterwarnings("ignore::nearcut.InputWarning")
+def test_a_column_of_ids_is_no_dimension_even_among_integers(make, name):
+    found = nearcut.read(make({name: [7, 3], "p0": [1, 2], "p1": [3, 4]}))
+    assert (found.vectors.tolist(), found.ids.tolist()) == ([[1, 3], [2, 4]], [7, 3])
+
+
 def test_a_broken_table_is_refused_by_column_and_row(tmp_path):
     for vector, problem in [(None, "row 2 .*null"), ([1.0], "row 2 has 1 dimensions")]:
         vectors = [[1.0, 2.0], [3.0, 4.0], vector]
@@ -130,6 +172,11 @@ def test_bfloat16_uuids_and_dicts_are_taken(stored):
     found = stored(VECTORS.astype(ml_dtypes.bfloat16), ids=ids, payloads=payloads)
     assert (found.vectors == VECTORS).all() and found.ids.tolist() == list(map(str, ids))
     assert list(map(json.loads, found.payloads)) == payloads
+
+
+def test_what_is_nearly_a_table_is_refused_with_the_step_that_makes_one(tmp_path):
+    with pytest.raises(nearcut.ArgumentError, match="collect"):
+        nearcut.build(tmp_path, type("LazyFrame", (), {})())
 
 
 def test_an_empty_frame_adds_nothing(tmp_path):
