@@ -123,3 +123,17 @@ fn of_two_arrays_the_user_must_choose() {
     let chosen = options(|options| options.column = Some("text".into()));
     assert_eq!(read_path(&fixture("two.npz"), &chosen).unwrap().0.values, VECTORS);
 }
+
+#[test]
+fn only_a_dataset_named_ids_is_taken_for_them_unasked() {
+    let (batch, notes) = read("a.h5", bytes("doc_ids.h5"));
+    assert!(batch.ids.is_none() && notes.contains("\"doc_ids\"; see --id-column"), "{notes}");
+    let named = options(|options| options.id_column = Some("doc_ids".into()));
+    assert_eq!(read_path(&fixture("doc_ids.h5"), &named).unwrap().0.ids, ids([7, 0, 9, 3]));
+}
+
+#[test]
+fn what_is_not_read_is_refused_with_the_way_out() {
+    assert_refused("a.h5", bytes("blosc.h5"), "save it with compression=\"gzip\"");
+    assert_refused("a.feather", b"FEA1\0\0\0\0", "write_feather");
+}

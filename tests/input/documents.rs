@@ -50,6 +50,42 @@ fn every_orientation_of_a_frame_gives_its_rows() {
 }
 
 #[test]
+fn lists_under_the_names_of_dimensions_are_never_taken_for_rows_unasked() {
+    let object = |[a, b]: [&str; 2]| format!(r#"{{"{a}": [0.5, 3], "{b}": [2, -4]}}"#);
+    let (as_columns, as_rows) = ([0.5, 2.0, 3.0, -4.0], [0.5, 3.0, 2.0, -4.0]);
+    for names in [["0", "1"], ["d0", "d1"], ["emb_1", "emb_2"], ["x", "y"]] {
+        assert_refused("a.json", object(names), "--id-column id, and for the second --column");
+        let columns = options(|options| options.column = Some(names.join("..")));
+        assert_eq!(try_read("a.json", object(names), &columns).unwrap().0.values, as_columns);
+        let rows = options(|options| options.id_column = Some("id".into()));
+        assert_eq!(try_read("a.json", object(names), &rows).unwrap().0.values, as_rows);
+    }
+    for names in [["doc0", "doc1"], ["1", "2"], ["d7", "d3"]] {
+        assert_eq!(read("a.json", object(names)).0.values, as_rows, "{names:?}");
+    }
+    for label in [r#""id": [7, 3]"#, r#""doc_id": [7, 3]"#, r#""key": ["7", "3"]"#] {
+        let (batch, _) = read("a.json", format!(r#"{{"d1": [2, -4], "d0": [0.5, 3], {label}}}"#));
+        let found: Vec<_> = batch.ids.unwrap().iter().map(Id::to_string).collect();
+        assert_eq!((&batch.values[..], found.join(" ")), (&as_columns[..], "7 3".into()));
+    }
+    assert_refused(
+        "a.json",
+        r#"{"id": [7, 3], "d0": [1, 2], "d1": [1], "d2": [3, 4]}"#,
+        "same rows",
+    );
+    let (_, notes) = read("a.json", r#"{"height": [1, 2, 3], "weight": [4, 5, 6]}"#);
+    assert!(notes.contains("took each key as an id"), "{notes}");
+    assert_eq!(read("a.json", r#"{"embedding": {"0": [1, 2], "1": [3, 4]}}"#).0.rows(), 2);
+}
+
+#[test]
+fn a_file_that_only_starts_like_an_export_is_read_whole() {
+    let text =
+        r#"{"id": 1, "vector": [1], "payload": "a"} {"id": 2, "vector": [2], "payload": {"k": 1}}"#;
+    assert_eq!(read("a.jsonl", text).0.payloads.unwrap(), ["a", r#"{"k": 1}"#].map(str::as_bytes));
+}
+
+#[test]
 fn a_broken_document_is_refused_whole() {
     for (text, expected) in [
         (r#"{"a": [1, 2], "b": null, "c": [3, 4]}"#, "the vector of \"b\" is missing"),

@@ -41,12 +41,32 @@ fn of_two_tables_of_vectors_the_user_must_choose() {
     assert_refused("a.sql", &text, "--column TABLE.COLUMN");
     let chosen = options(|options| options.column = Some("users.embedding".into()));
     assert_eq!(try_read("a.sql", &text, &chosen).unwrap().0.values, [9.0, 9.0]);
-    assert_refused("a.sql", dump(&[]) + "INSERT INTO items VALUES (1, '[1,2]');", "--inserts");
+}
+
+#[test]
+fn insert_statements_are_refused_with_the_way_out() {
+    let insert = "INSERT INTO items VALUES (1, 0.5, 1.5, 2.5);\n";
+    assert_refused("a.sql", dump(&[]) + insert, "without --inserts");
+    assert_refused("a.txt", insert.repeat(3), "\\copy");
 }
 
 #[test]
 fn a_list_within_other_quotes_is_never_cut_up() {
     let (batch, _) = read("a.csv", "7,'it''s, well','[0.5,2,1]'\n3,plain,'[3,-4,1]'\n");
     assert_eq!((batch.values, batch.ids), (vec![0.5, 2.0, 1.0, 3.0, -4.0, 1.0], ids([7, 3])));
-    assert_refused("a.csv", "a,~[0.5,2.5,1.5,1]~\nb,~[3,4.5,1.5,1]~\n", "put it in double quotes");
+    for text in [
+        "a,|[0.5, 2]|\nb,|[3, -4]|\n",
+        "|id|,|x|,|y|\n|a|,0.5,2\n|b|,3,-4\n",
+        "a |[0.5, 2]|\nb |[3, -4]|\n",
+        "~a~;0.5;2\n~b~;3;-4\n",
+        "| id | x | y |\n|---|---|---|\n| a | 0.5 | 2 |\n| b | 3 | -4 |\n",
+    ] {
+        let (batch, _) = read("a.csv", text);
+        assert_eq!(
+            (batch.values, batch.ids),
+            (vec![0.5, 2.0, 3.0, -4.0], ids(["a", "b"])),
+            "{text}"
+        );
+    }
+    assert_refused("a.csv", "a,@[0.5,2.5,1.5,1]@\nb,@[3,4.5,1.5,1]@\n", "put it in double quotes");
 }

@@ -181,6 +181,37 @@ fn a_broken_row_is_an_error_that_names_its_line() {
 }
 
 #[test]
+fn ids_that_numpy_saved_as_floats_beside_the_vectors_are_integers() {
+    let row = |id: &str| format!("{id}000000000000000e+03 5.000000000000000000e-01 1.5e+00\n");
+    let (batch, _) = read("a.csv", ["1.007", "2.000", "1.001"].map(row).concat());
+    assert_eq!((batch.dimensions, batch.ids), (2, ids([1007, 2000, 1001])));
+}
+
+#[test]
+fn a_line_of_counts_is_no_row_and_the_rows_are_held_to_it() {
+    let points = |rows: usize| "0.5,1.5\n".repeat(rows);
+    for (text, rows, dimensions) in [
+        (format!("4,2\n{}", points(4)), 4, 2),
+        (format!("2000,2\n{}", points(2000)), 2000, 2),
+        (format!("Points\n4.0,2.0\n{}", points(4)), 4, 2),
+        (format!("12,2\n{}", "7,8\n".repeat(12)), 12, 2),
+        ("2,3\n1,2,3\n4,5,6\n".into(), 2, 3),
+        ("2;2\na;0,5;1\nb;1,5;2\n".into(), 2, 2),
+        // These start with a point.
+        ("1,2\n3,4\n".into(), 2, 2),
+        (format!("1,2\n{}", points(4)), 5, 2),
+    ] {
+        let (batch, _) = read("a.csv", &text);
+        assert_eq!((batch.rows(), batch.dimensions), (rows, dimensions), "{}", &text[..8]);
+    }
+    assert!(read("a.csv", format!("9,2\n{}", points(4))).1.contains("does not hold 9"));
+    assert_refused("a.csv", format!("2000,2\n{}", points(1999)), "holds 1999");
+    assert_refused("a.csv", "3,3\n1,2,3\n4,5,6\n", "says 3 rows");
+    let as_row = options(|options| options.header = Some(false));
+    assert_eq!(try_read("a.csv", format!("4,2\n{}", points(4)), &as_row).unwrap().0.rows(), 5);
+}
+
+#[test]
 fn no_row_is_lost_between_the_sample_and_later_batches() {
     let padding = "p".repeat(1000);
     let text: String = (0..5000).map(|row| format!("{row},{padding},[{row}.5]\r\n")).collect();

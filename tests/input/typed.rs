@@ -12,6 +12,7 @@ fn a_frames_index_gives_the_ids() {
         ("index_stepped", ids([10, 8, 6, 4])),
         ("index_filtered", ids([3, 5, 8, 9])),
         ("index_labels", ids(NAMES)),
+        ("index_beside_id", ids(NAMES)),
         ("index_first_half", None),
         ("index_second_half", ids([2, 3])),
     ] {
@@ -26,6 +27,7 @@ fn a_frames_index_gives_the_ids() {
 fn the_first_rows_tell_an_id_from_that_of_a_parent() {
     assert_eq!(read("a.parquet", bytes("chunks.parquet")).0.ids, ids(NAMES));
     assert_refused("a.parquet", bytes("two_ids.parquet"), "--id-column");
+    assert_refused("a.parquet", bytes("owners.parquet"), "only say whose");
 }
 
 #[test]

@@ -22,6 +22,11 @@ pub(super) type Values = Box<dyn Iterator<Item = Parsed<Datum>> + Send>;
 pub(super) trait Container {
     fn arrays(&self) -> &[Array];
 
+    /// The only names that make an array the ids unasked, if not those of any table.
+    fn id_names(&self) -> Option<&[&str]> {
+        None
+    }
+
     fn vectors(&self, array: &Array, remarks: &mut Remarks) -> Parsed<Box<dyn Part>>;
 
     /// Those of an array of one axis.
@@ -89,10 +94,17 @@ pub(super) fn open(
             columns[at].observe(first.map(Datum::into_bytes).collect());
         }
     }
-    let layout = Layout::around(Some(vec![0]), columns, options, remarks)?;
-    let is_unused_text =
-        |&at: &usize| beside[at].content != Content::Numbers && Some(at) != layout.payload;
-    if let Some(at) = (1..beside.len()).find(is_unused_text)
+    let is_there = |name: &&str| columns.iter().any(|column| column.name() == *name);
+    let fixed =
+        container.id_names().map(|all| all.iter().copied().find(is_there).unwrap_or("none"));
+    let id_column = options.id_column.clone().or(fixed.map(String::from));
+    let chosen = Options { id_column, ..options.clone() };
+    let layout = Layout::around(Some(vec![0]), columns, &chosen, remarks)?;
+    let may_be_ids = |&at: &usize| {
+        (beside[at].content != Content::Numbers || id_rank(&layout.columns, at).is_some())
+            && Some(at) != layout.payload
+    };
+    if let Some(at) = (1..beside.len()).find(may_be_ids)
         && (layout.id, &options.id_column, &layout.attributes) == (None, &None, &None)
     {
         remarks.note(format!("left out {}; see --id-column", beside[at].place()));

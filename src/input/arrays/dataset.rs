@@ -8,7 +8,7 @@ use hdf5_reader::{
 
 use super::container::Values;
 use crate::input::base::{
-    Batch, Budget, Class, Datum, Element, Parsed, Part, ROUNDED, Remarks, check_finite,
+    Batch, Budget, Class, Datum, Element, Fault, Parsed, Part, ROUNDED, Remarks, check_finite,
     checked_dimensions, refuse, rows_per_batch, unreadable,
 };
 use crate::input::binary::Shape;
@@ -132,9 +132,10 @@ pub(super) fn read_rows(dataset: &Dataset, size: usize, rows: &Range<u64>) -> Pa
     fn read<const N: usize>(dataset: &Dataset, slice: &SliceInfo) -> Parsed<Vec<u8>> {
         let items =
             dataset.read_slice::<Stored<N>>(slice).map_err(|error| match error.to_string() {
-                text if text.contains("filter id") => {
-                    unreadable(error).within("its compression is not gzip, LZF, LZ4, szip or zstd")
-                }
+                text if text.contains("filter id") => Fault::Problem(format!(
+                    "{text}, such as Blosc's; load it with h5py and hdf5plugin, and save it with \
+                     compression=\"gzip\" or as .npy"
+                )),
                 text => unreadable(text),
             })?;
         let items = items.as_slice().ok_or_else(|| unreadable("rows are not contiguous"))?;

@@ -36,7 +36,7 @@ fn zstd(chunk: &[u8], limit: usize) -> Option<Vec<u8>> {
 /// A control byte's upper three bits are zero before a run of literal bytes. Otherwise they are
 /// the length of a copy of earlier output, and its lower five start the distance back to that.
 ///
-/// Written here because the `lzf` crate is deprecated.
+/// Written here because the `lzf` crate is deprecated, and no other is established.
 fn lzf(mut chunk: &[u8], limit: usize) -> Option<Vec<u8>> {
     let mut bytes = Vec::new();
     while let Some(&control) = chunk.split_off_first() {

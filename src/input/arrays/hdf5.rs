@@ -138,6 +138,11 @@ impl Container for Hdf5 {
         &self.arrays
     }
 
+    /// Programs rely on the row numbers that files with any other dataset have always given.
+    fn id_names(&self) -> Option<&[&str]> {
+        Some(&["ids", "id"])
+    }
+
     fn vectors(&self, array: &Array, _: &mut Remarks) -> Parsed<Box<dyn Part>> {
         Ok(Box::new(Vectors::new(self.dataset(&array.name)?)?))
     }

@@ -35,7 +35,10 @@ struct Message {
 
 pub(crate) fn open(stream: Stream, budget: Budget) -> Parsed<Pulled> {
     if stream.head.starts_with(b"FEA1") {
-        refuse!("this is Feather version 1; read it with pyarrow and save it again");
+        refuse!(
+            "this is Feather version 1, which is not read; load it with pyarrow.feather.read_table, \
+             and save it with write_feather, which writes version 2"
+        );
     }
     let bytes = mapped(&stream.into_file()?.0)?;
     let (schema, messages) =

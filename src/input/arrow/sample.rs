@@ -5,7 +5,9 @@ use super::batches::Batches;
 use super::datum::members;
 use super::schema::{Cells, Origin};
 use crate::input::base::{Options, Parsed};
-use crate::input::columns::{Column, Content, claims_vectors, id_rank, is_vector_name};
+use crate::input::columns::{
+    Column, Content, claims_vectors, id_rank, is_owner_name, is_vector_name,
+};
 use crate::input::spelling::{Look, survey};
 
 /// The rows by which a column is judged to repeat, and those by which its strings are to be lists.
@@ -20,16 +22,19 @@ pub(super) fn observe(
 ) -> Parsed<()> {
     let lists = || columns.iter().filter(|column| column.content == Content::Lists);
     let (count, is_named) = (lists().count(), lists().any(|list| is_vector_name(list.name())));
+    let owner = columns.iter().rposition(|column| is_owner_name(column.name()));
     for (at, origin) in origins.iter().enumerate() {
         let Origin::Field { path, field } = origin else { continue };
         let rank = id_rank(columns, at);
         let column = &mut columns[at];
         let is_open = options.column.is_none() && rank.is_none();
         let mut cells = || Ok(batches.sample(path[0])?.map(|array| Cells::at(array, path, field)));
-        if rank.is_some() && options.id_column.is_none() {
+        let may_be_key = Some(at) < owner && (column.whole || column.content == Content::Text);
+        if (rank.is_some() || may_be_key) && options.id_column.is_none() {
             let cells: Parsed<_> = cells();
             column.observe(first_rows(cells?, SAMPLE_ROWS));
-        } else if is_open && column.content == Content::Lists && count > 1 {
+        }
+        if is_open && column.content == Content::Lists && count > 1 {
             // A column that cannot be read is an error only if it is chosen.
             let first = cells().ok().flatten().filter(|cells| !cells.array.is_empty());
             column.length =
@@ -43,8 +48,7 @@ pub(super) fn observe(
                 first.iter().flatten().map(|text| String::from_utf8_lossy(text)).collect();
             let seen = survey(None, texts.iter().map(|text| (text.trim(), Look::of(text.trim()))));
             if seen.content == Content::Lists {
-                (column.content, column.whole_lists) = (Content::Lists, seen.whole_lists);
-                column.length = seen.length;
+                (column.content, column.length) = (Content::Lists, seen.length);
             }
         }
     }

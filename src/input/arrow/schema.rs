@@ -96,7 +96,6 @@ impl Offer {
                 content,
                 whole: kind.is_integer(),
                 length: length.try_into().unwrap_or(0),
-                whole_lists: member_of(kind).is_some_and(|member| member.data_type().is_integer()),
                 parent,
                 opaque: !has_values(field),
                 ..Column::default()

@@ -36,7 +36,7 @@ pub(crate) struct Column {
     pub content: Content,
     /// Every number in it is whole.
     pub whole: bool,
-    /// Every number in it is written with digits alone.
+    /// Every number in it is written with digits alone, or as NumPy writes an integer.
     pub digits: bool,
     /// The rows that were seen all differ. False when none was seen.
     pub distinct: bool,
@@ -46,8 +46,6 @@ pub(crate) struct Column {
     pub fingerprint: u64,
     /// The length of its lists, or 0 if that is not known.
     pub length: usize,
-    /// Its lists are of whole numbers.
-    pub whole_lists: bool,
     pub index: Index,
     /// The column of objects or structs that it is a field of.
     pub parent: Option<usize>,

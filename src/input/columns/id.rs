@@ -1,7 +1,9 @@
 //! Which column holds the ids.
 
 use super::column::{Column, Content, Index, find, label, labels};
-use super::names::{IdName, claims_vectors, id_name, is_prose_name, numbered_stem};
+use super::names::{
+    IdName, claims_vectors, id_name, is_fact_name, is_owner_name, is_prose_name, numbered_stem,
+};
 use crate::input::base::{Options, Parsed, Remarks, Role, refuse};
 
 /// `spoken_for` are the columns that the user named as the payload or as attributes.
@@ -14,6 +16,7 @@ pub(super) fn choose(
 ) -> Parsed<Option<usize>> {
     // A short last part, in which nothing repeats, must not choose anew.
     let as_before = columns.iter().position(|c| c.name.is_some() && c.name == remarks.id_name);
+    let can_do_without = options.optional_ids || options.role == Role::Queries;
     let id = match options.id_column.as_deref() {
         Some("none") => None,
         Some(name) => Some(find(columns, name, "--id-column")?),
@@ -23,13 +26,19 @@ pub(super) fn choose(
                 leading(columns).inspect(|&at| remarks.note(guessed(columns, at)))
             }
             [] => None,
-            [at] => {
-                if id_rank(columns, at) > Some(IdName::Synonym) {
+            [at] if !may_be_the_owners(columns, free, at) => {
+                let is_labels = |column: &Column| column.index == Index::Labels;
+                let is_guess = id_rank(columns, at) > Some(IdName::Synonym);
+                if !is_labels(&columns[at]) && (is_guess || columns.iter().any(is_labels)) {
                     remarks.note(guessed(columns, at));
                 }
                 Some(at)
             }
-            _ if options.optional_ids || options.role == Role::Queries => None,
+            _ if can_do_without => None,
+            [at] => refuse!(
+                "{} may be the ids, or only say whose each row is; choose with --id-column, or `none`",
+                label(columns, at)
+            ),
             ref several => refuse!(
                 "{} could each be the ids; choose one with --id-column, or `none`",
                 labels(columns, several.iter().copied())
@@ -48,7 +57,7 @@ pub(crate) fn id_rank(columns: &[Column], at: usize) -> Option<IdName> {
     let column = &columns[at];
     match (column.name.as_deref()?, column.content, column.index) {
         (_, Content::Lists, _) | ("", Content::Nothing, _) => None,
-        (_, _, Index::Labels) => Some(IdName::Plain),
+        (name, _, Index::Labels) => id_name(name).into_iter().chain([IdName::Qualified]).min(),
         (_, _, Index::Positions) => Some(IdName::Index),
         ("", ..) if at == 0 => Some(IdName::Index),
         (name, ..) => id_name(name),
@@ -67,17 +76,37 @@ fn candidates(
         let repeats = column.seen > 0 && !column.distinct;
         // A column named `id` that repeats is an error to report. Any other is just no id.
         let is_sure = id_name(column.name()) == Some(IdName::Plain);
-        let tier = if rank == IdName::Qualified { IdName::Synonym } else { rank };
-        let stands = is_sure || !(repeats || remarks.has_ids == Some(false));
-        (free[at] && stands).then_some(((tier, repeats, spoken_for.contains(&at)), rank, at))
+        let (is_owner, is_spoken_for) = (is_owner(column), spoken_for.contains(&at));
+        let stands =
+            is_sure || !(repeats || remarks.has_ids == Some(false) || (is_owner && is_spoken_for));
+        // A table's own key comes first, so there `user_id` is as good as `doc_id`.
+        let order = (rank, is_owner && at > 0, repeats, is_spoken_for);
+        (free[at] && stands).then_some((order, at))
     };
     let mut claims: Vec<_> = (0..columns.len()).filter_map(claim).collect();
     claims.sort();
-    let mut best: Vec<_> = claims.iter().filter(|c| c.0 == claims[0].0).map(|c| c.2).collect();
+    let mut best: Vec<_> = claims.iter().filter(|c| c.0 == claims[0].0).map(|c| c.1).collect();
     if let Some(&first) = best.first().filter(|&&first| columns[first].seen > 0) {
         best.retain(|&at| at == first || columns[at].fingerprint != columns[first].fingerprint);
     }
     best
+}
+
+fn is_owner(column: &Column) -> bool {
+    column.index == Index::No && is_owner_name(column.name())
+}
+
+/// Whether a column such as `user_id` may differ in each row only by chance: the rows are texts, or
+/// an earlier column tells them apart too.
+fn may_be_the_owners(columns: &[Column], free: &[bool], at: usize) -> bool {
+    let is_sign = |(other, column): (usize, &Column)| {
+        let is_text = column.content == Content::Text;
+        // A description is of the owner.
+        let is_prose = is_prose_name(column.name()) && !column.name().contains("descr");
+        let is_key = free[other] && column.distinct && id_rank(columns, other).is_none();
+        (is_text && is_prose) || (other < at && is_key && (is_text || column.whole))
+    };
+    is_owner(&columns[at]) && columns.iter().enumerate().any(is_sign)
 }
 
 /// The first column, if its values are unlike a vector's and all differ.
@@ -92,7 +121,9 @@ fn leading(columns: &[Column]) -> Option<usize> {
         // As pandas writes a named index before numbered dimensions.
         (Content::Numbers, Some(name)) if first.digits && first.seen >= 3 => {
             let is_numbered = |column: &Column| numbered_stem(column.name()).is_some();
-            numbered_stem(name).is_none() && 2 * count(is_numbered) > rest.len().max(2)
+            numbered_stem(name).is_none()
+                && !is_fact_name(name)
+                && 2 * count(is_numbered) > rest.len().max(2)
         }
         // With fewer rows, whole numbers are as likely to be chance.
         (Content::Numbers, None) if first.digits && first.seen >= 3 => {

@@ -80,6 +80,32 @@ pub(crate) fn is_axis_name(name: &str) -> bool {
     words(name).last().is_none_or(is_axis)
 }
 
+/// Names of facts about a row, which are neither a dimension nor its id.
+pub(crate) fn is_fact_name(name: &str) -> bool {
+    const WORDS: &str = "year month day date time timestamp ts created updated duration latency \
+        price cost amount total count n num number token word char page line start end offset \
+        position chunk size byte status code score rating rank view like vote star version label \
+        class category type target";
+    let is_fact = |word: &str| WORDS.split(' ').any(|fact| fact == word);
+    words(name).iter().any(|word| is_fact(word) || word.strip_suffix('s').is_some_and(is_fact))
+}
+
+/// Names such as `user_id`, which more often say whose a row is than which.
+pub(crate) fn is_owner_name(name: &str) -> bool {
+    const WORDS: &str = "user author owner creator customer account tenant org organization \
+        parent category group team workspace";
+    id_name(name) == Some(IdName::Qualified)
+        && words(name).iter().any(|word| WORDS.split(' ').any(|owner| owner == word))
+}
+
+/// Whether tools number the columns of a matrix after this stem, as pandas does after none.
+pub(crate) fn is_dimension_stem(stem: &str) -> bool {
+    const WORDS: &str = "c col column comp component d dim dimension e f feat feature field pc \
+        pca tsne umap v val value x z";
+    let is_listed = |word: &String| WORDS.split(' ').any(|listed| listed == word);
+    words(stem).last().is_none_or(is_listed) || is_vector_name(stem)
+}
+
 /// Names of what was embedded, which makes a poor id: it is long, and it may repeat.
 pub(crate) fn is_prose_name(name: &str) -> bool {
     const STEMS: [&str; 12] = [

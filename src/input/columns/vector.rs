@@ -5,14 +5,13 @@ use std::collections::BTreeMap;
 use super::column::{Column, Content, label, labels};
 use super::id::id_rank;
 use super::names::{
-    claims_vectors, is_axis_name, is_other_list_name, is_vector_name, numbered_stem,
+    claims_vectors, is_axis_name, is_fact_name, is_other_list_name, is_prose_name, is_vector_name,
+    numbered_stem,
 };
 use crate::input::base::{Parsed, Remarks, Role, refuse};
 
 /// Fewer numbered columns than this, such as `x1` and `x2`, are no rival to another candidate.
 const MIN_RIVAL_COLUMNS: usize = 4;
-/// A shorter list is a place or a box.
-const MIN_RIVAL_LENGTH: usize = 8;
 /// More whole-number columns than this are counts or pixels, and no longer facts about the row.
 const MAX_FACT_COLUMNS: usize = 16;
 
@@ -62,10 +61,7 @@ pub(super) fn detect(
     if !is_named && families.is_empty() {
         refuse_unreadable(columns, free)?;
     }
-    let mut lists = only(|name| !is_other_list_name(name) || is_vector_name(name));
-    // Beside a list that is named as the vectors, only one that is like an embedding is a rival.
-    let is_rival = |list: &Column| !list.whole_lists && list.length >= MIN_RIVAL_LENGTH;
-    lists.retain(|at| !is_named || named.contains(at) || is_rival(&columns[*at]));
+    let lists = if is_named { named } else { only(|name| !is_other_list_name(name)) };
     let at = match lists[..] {
         [] => return spread(columns, free, numbers, families, role).map(Vector::Spread),
         [at] => at,
@@ -167,19 +163,21 @@ fn spread(
     Ok(numbers)
 }
 
-/// Whether numeric columns with unrelated names, such as `year` and `price`, are too few or too
-/// seldom measurements to be told from the metadata around them.
+/// Whether a few numeric columns, such as `year` and `price`, are the metadata of vectors that the
+/// table lacks: by their names, or by the text beside them that was to be embedded.
 fn look_like_facts(columns: &[Column], free: &[bool], numbers: &[usize]) -> bool {
     let others = || {
         (0..columns.len()).filter(|&at| {
             numbers.binary_search(&at).is_err() && columns[at].content != Content::Nothing
         })
     };
-    let beside_text = others().any(|at| free[at] && columns[at].content != Content::Numbers);
+    let names = || numbers.iter().map(|&at| columns[at].name());
+    let is_prose = |name: &str| is_prose_name(name) || name.eq_ignore_ascii_case("title");
+    let beside_prose = others().any(|at| free[at] && is_prose(columns[at].name()));
     let measured = numbers.iter().filter(|&&at| !columns[at].whole).count();
-    !numbers.iter().all(|&at| is_axis_name(columns[at].name()))
+    (beside_prose || names().any(is_fact_name))
+        && !names().all(is_axis_name)
         && others().next().is_some()
         && measured < MIN_RIVAL_COLUMNS
         && numbers.len() <= MAX_FACT_COLUMNS
-        && (numbers.len() == 2 || beside_text || measured < numbers.len())
 }

@@ -62,6 +62,14 @@ pub(crate) fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
+/// The whole number that `numpy.savetxt` spelt as `1.007000000000000000e+03`, if a float holds it exactly.
+pub(crate) fn saved_integer(text: &str) -> Option<u64> {
+    const MAX_EXACT: f64 = (1_u64 << 53) as f64;
+    let is_spelt = text.len() == 24 && text.as_bytes()[20..22] == *b"e+" && !text.starts_with('-');
+    let value: f64 = is_spelt.then(|| text.parse().ok())??;
+    (value.fract() == 0.0 && value < MAX_EXACT).then_some(value as u64)
+}
+
 /// Describes a column by its fields in the sample.
 pub(crate) fn survey<'a>(
     name: Option<String>,
@@ -77,14 +85,13 @@ pub(crate) fn survey<'a>(
             Look::Number => {
                 numbers += 1;
                 column.whole &= with_any_mark(text).is_some_and(|value| value.fract() == 0.0);
-                column.digits &= is_digits(text);
+                column.digits &= is_digits(text) || saved_integer(text).is_some();
                 padded |= is_digits(text) && text.len() > 1 && text.starts_with('0');
             }
             Look::Unusable => unusable += 1,
             Look::List | Look::BareList(_) => {
                 lists += 1;
                 if lists == 1 {
-                    column.whole_lists = !text.contains(['.', 'e']);
                     column.length = list::items(list::unwrapped(text).unwrap_or(text)).0.count();
                 }
             }

@@ -8,7 +8,7 @@ mod number;
 mod tally;
 
 pub(super) use attribute::{Spelt, mixes_numbers_and_words};
-pub(super) use cell::{Look, is_digits, survey};
+pub(super) use cell::{Look, is_digits, saved_integer, survey};
 pub(super) use json::{invalid_json, json_value};
 pub(super) use number::{Numbers, finite, proven_mark, with_any_mark};
 pub(super) use tally::most_common;

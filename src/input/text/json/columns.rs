@@ -1,17 +1,21 @@
 //! The rows of a document that is laid out by columns, as pandas and Chroma write one.
 
 use super::scan::{Item, Kind, items, member};
-use crate::input::base::{Parsed, refuse, shown};
-use crate::input::columns::{id_name, is_vector_name};
+use crate::input::base::{Parsed, natural_key, refuse, shown};
+use crate::input::columns::{id_name, is_vector_name, numbered_stem};
 
 /// Each row's label if it has one, as JSON, and the row as an object.
 pub(super) type Transposed = Vec<(Option<String>, String)>;
 
 pub(super) fn transposed(object: &str) -> Parsed<Transposed> {
-    let members: Vec<_> = items(object).collect();
+    let mut members: Vec<_> = items(object).collect();
     if let Some((names, data)) = member(object, "columns").zip(member(object, "data")) {
         return split(&names, &data, member(object, "index"));
     }
+    // Tools that sort keys write `d1, d10, d2`, which would spoil a range of columns.
+    members.sort_by_cached_key(|member| {
+        numbered_stem(member.name()).map(|_| natural_key(member.name()))
+    });
     let matrices = || members.iter().filter(|member| member.kind() == Kind::Arrays);
     let main = matrices().find(|matrix| is_vector_name(matrix.name())).or(matrices().next());
     let Some(main) = main.or(members.first()) else { return Ok(Vec::new()) };
@@ -23,6 +27,7 @@ pub(super) fn transposed(object: &str) -> Parsed<Transposed> {
                 .zip(column.items())
                 .for_each(|(row, cell)| row.push((column.key, cell.value)));
         } else if column.kind() == Kind::Object && main.kind() == Kind::Object
+            || matches!(main.kind(), Kind::Numbers | Kind::Scalars)
             || id_name(column.name()).is_some() && column.items().next().is_some()
         {
             refuse!(

@@ -125,7 +125,8 @@ impl Document {
                 }
             }
             let can_wait = end.is_none() && limit < longest;
-            let view = View { column: self.column.as_deref(), can_wait, depth: 0, has_id: false };
+            let (column, names_ids) = (self.column.as_deref(), !self.wants_ids);
+            let view = View { column, names_ids, can_wait, depth: 0, has_id: false };
             let text = end.map_or(self.plain.ahead(), |end| &self.plain.ahead()[..end]);
             match shape::of(text, view)? {
                 None if can_wait => {}

@@ -70,7 +70,7 @@ impl Exported {
         // A row that was added by hand may lack what the others have.
         let payload = payload
             .filter(|&raw| raw != "null")
-            .map(payload_of)
+            .map(|raw| payload_of(raw).or_else(|_| text(raw).map(Datum::text)))
             .transpose()
             .map_err(place("payload"))?;
         let (payload, bytes) = match (payload, rows.text_payloads) {

@@ -4,6 +4,7 @@ mod columns;
 mod document;
 mod exported;
 mod keyed;
+mod lists;
 mod members;
 mod openai;
 mod plain;
@@ -60,6 +61,9 @@ pub(super) fn open(
         let Some(row) = document.next()? else { break };
         bytes += row.text.len();
         sample.push(row);
+    }
+    if options.id_column.is_none() {
+        lists::note_doubt(&sample, remarks);
     }
     // The one key of an object is its label only if the next row has another.
     let labels: Option<HashSet<_>> = sample.iter().map(|row| Some(row.as_pair()?.0)).collect();

@@ -1,5 +1,6 @@
 //! Whether a JSON object is one row, or a document that holds the rows, and where.
 
+use super::lists;
 use super::scan::{Item, Kind, items};
 use crate::input::base::{Parsed, refuse, shown};
 use crate::input::columns::{IdName, id_name, is_vector_name, numbered_stem};
@@ -34,6 +35,8 @@ pub(super) struct Shape {
 pub(super) struct View<'a> {
     /// What `--column` names.
     pub column: Option<&'a str>,
+    /// Whether the user has said where the ids come from.
+    pub names_ids: bool,
     /// Whether more of the document can still be read, before it must be judged.
     pub can_wait: bool,
     pub depth: usize,
@@ -64,7 +67,9 @@ pub(super) fn of(object: &str, view: View) -> Parsed<Option<Shape>> {
             rest.starts_with('.') || (rest.is_empty() && member.kind() == Kind::Numbers)
         })
     };
-    if members.iter().any(is_chosen) || (has("custom_id") && has("response")) {
+    if !view.has_id && lists::are_columns(&members, view.column, view.names_ids, view.depth)? {
+        return here(Holds::Columns);
+    } else if members.iter().any(is_chosen) || (has("custom_id") && has("response")) {
         return Ok(None);
     } else if are_labelled_vectors(&members) {
         // One column of a frame looks the same, until the next is seen.
@@ -116,11 +121,7 @@ fn are_labelled_vectors(members: &[Item]) -> bool {
     let names_column = |member: &Item| {
         is_vector_name(member.name()) && numbered_stem(member.name()).is_none() || is_id(member)
     };
-    are_lists
-        && lists >= 2
-        && (lists > MAX_LIST_COLUMNS || !members.iter().any(names_column))
-        // A column of ids, and then one for each dimension.
-        && !(is_id(&members[0]) && numbered_stem(members[1].name()).is_some())
+    are_lists && lists >= 2 && (lists > MAX_LIST_COLUMNS || !members.iter().any(names_column))
 }
 
 /// Objects that all have the same keys: pandas' `orient="columns"` or `orient="index"`.

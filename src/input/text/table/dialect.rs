@@ -8,8 +8,11 @@ use crate::input::text::lines::{Line, Longest};
 /// In order of preference, after the tab. The comma comes late, since it also occurs in numbers and lists.
 const CANDIDATES: [char; 4] = [';', '|', ',', BLANKS];
 
+/// What is chosen when not `"`. The examples in Python's manual have `|`.
+const OTHER_QUOTES: [char; 4] = ['\'', '|', '~', '^'];
+
 /// Enough rows that a column of measurements is unlikely to look like a column of ids.
-const SAMPLE_ROWS: usize = 1000;
+pub(super) const SAMPLE_ROWS: usize = 1000;
 
 /// The line after the rows, in PostgreSQL's text.
 pub(super) const END_OF_COPY: &str = "\\.";
@@ -85,19 +88,21 @@ pub(super) fn detect(lines: &[Line], stated: Option<char>, longest: Longest) -> 
         return unquoted;
     }
     let usual = with('"');
+    // A blank within the quote is that of a drawn table: `| a | 1 |`.
+    let is_quoted =
+        |record: &Record, at| record.is_quoted(at) && !record.verbatim(at).starts_with(' ');
     let quoted_rows = |dialect| {
         let (sample, _) = split(lines, dialect);
-        let is_quoted = |row: &&Sampled| (0..row.record.len()).any(|at| row.record.is_quoted(at));
-        (sample.iter().filter(is_quoted).count(), sample.len())
+        let has_quotes =
+            |row: &&Sampled| (0..row.record.len()).any(|at| is_quoted(&row.record, at));
+        (sample.iter().filter(has_quotes).count(), sample.len())
     };
-    if has('\'') {
-        let apostrophes = with('\'');
-        let (quoted, rows) = quoted_rows(apostrophes);
-        if 2 * quoted > rows && !(has('"') && quoted_rows(usual).0 > 0) {
-            return apostrophes;
-        }
-    }
-    usual
+    let fits = |&dialect: &Dialect| {
+        let (quoted, rows) = quoted_rows(dialect);
+        2 * quoted > rows && !(has('"') && quoted_rows(usual).0 > 0)
+    };
+    let others = OTHER_QUOTES.into_iter().filter(|&quote| has(quote) && stated != Some(quote));
+    others.map(with).find(fits).unwrap_or(usual)
 }
 
 /// The dialect of a table whose lines are each a row between tabs, if quotes would not fit it, or
@@ -128,7 +133,9 @@ fn without_quotes(lines: &[Line], longest: Longest) -> Option<Dialect> {
 
 fn delimiter(lines: &[Line], dialect: Dialect) -> char {
     let score = |lines, delimiter| score(lines, Dialect { delimiter, ..dialect });
-    let present = |delimiter: char| lines.iter().any(|line| line.text.contains(delimiter));
+    let present = |delimiter: char| {
+        dialect.quote != Some(delimiter) && lines.iter().any(|line| line.text.contains(delimiter))
+    };
     // A tab that does not occur stands for a table of one column.
     let tab = score(lines, '\t');
     let mut best = ('\t', tab);

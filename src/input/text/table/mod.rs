@@ -1,5 +1,6 @@
 //! CSV, TSV and other delimited tables.
 
+mod counts;
 mod dialect;
 mod header;
 mod postgres;
@@ -24,8 +25,8 @@ type Opened = Parsed<Option<Box<dyn RowReader>>>;
 pub(super) fn open(mut lines: Lines, options: &Options, remarks: &mut Remarks) -> Opened {
     let stated = options.delimiter.or(declared_delimiter(&mut lines)?);
     let dialect = dialect::detect(lines.sample(), stated, lines.longest);
-    if dialect.quote == Some('\'') {
-        remarks.note("took apostrophes as the quotes around fields");
+    if let Some(quote) = dialect.quote.filter(|&quote| quote != '"') {
+        remarks.note(format!("took {quote} as the quote around fields"));
     }
     open_as(lines, dialect, options, remarks)
 }
@@ -44,7 +45,18 @@ pub(super) fn open_postgres(mut lines: Lines, options: &Options, remarks: &mut R
 }
 
 fn open_as(mut lines: Lines, dialect: Dialect, options: &Options, remarks: &mut Remarks) -> Opened {
-    let (sample, fault) = dialect::split(lines.sample(), dialect);
+    let (mut sample, fault) = dialect::split(lines.sample(), dialect);
+    let is_all = lines.sample_is_all() && sample.len() < dialect::SAMPLE_ROWS;
+    let mut declared = None;
+    if options.header.is_none() {
+        let top = header::find(&sample, None, &mut Remarks::default());
+        let below_title = top.filter(|top| top.header.is_none()).map(|top| top.rows);
+        let counts = |at| Some((at, counts::declared(&sample[at..], is_all, remarks)?));
+        if let Some((at, rows)) = [0].into_iter().chain(below_title).find_map(counts) {
+            sample.remove(at);
+            declared = Some(rows);
+        }
+    }
     let top = header::find(&sample, options.header, remarks);
     let Some(top) = top.filter(|top| top.rows < sample.len()) else {
         return match (fault, &sample[..]) {
@@ -64,7 +76,8 @@ fn open_as(mut lines: Lines, dialect: Dialect, options: &Options, remarks: &mut 
     }
     lines.skip_to(sample[top.rows].record.line);
     let header = top.header.map(|at| sample[at].record.clone());
-    Ok(Some(Box::new(table(lines, dialect, header, &sample[top.rows..], options, remarks)?)))
+    let table = table(lines, dialect, header, &sample[top.rows..], options, remarks)?;
+    Ok(Some(Box::new(Table { declared, ..table })))
 }
 
 /// `lines` are at the first row, with which `sample` starts.
@@ -93,7 +106,18 @@ fn table(
     };
     let blank = (0..layout.columns.len()).filter(is_blank).collect();
     let numbers = Numbers { mark };
-    Ok(Table { lines, dialect, header, layout, needed, blank, numbers, dump: None })
+    Ok(Table {
+        lines,
+        dialect,
+        header,
+        layout,
+        needed,
+        blank,
+        numbers,
+        dump: None,
+        declared: None,
+        count: 0,
+    })
 }
 
 /// A list that is cut at its commas would lose its first and last value as columns of text.

@@ -13,7 +13,9 @@ pub(crate) fn is_dump(sample: &[Line]) -> bool {
     let is_mark = |line: &Line| {
         line.text.starts_with("-- PostgreSQL database") || Statement::of(line).is_some()
     };
-    sample.iter().any(is_mark)
+    let is_sql =
+        |line: &Line| ["INSERT INTO ", "CREATE TABLE "].iter().any(|s| line.text.starts_with(s));
+    sample.first().is_some_and(is_sql) || sample.iter().any(is_mark)
 }
 
 /// `COPY public.items (id, "Title", embedding) FROM stdin;`
@@ -66,8 +68,7 @@ impl Dump {
         let mut dump = Self { wanted: options.column.clone(), table: String::new() };
         let Some(statement) = dump.next_table(lines)? else {
             refuse!(
-                "found no vectors in the dump's COPY statements; name their column with --column, \
-                 and dump without --inserts"
+                "found no vectors in the dump's COPY statements; name their column with --column"
             );
         };
         let column = options.column.as_ref().and_then(|name| statement.column(name));
@@ -91,7 +92,9 @@ impl Dump {
     }
 
     fn next_table(&self, lines: &mut Lines) -> Parsed<Option<Statement>> {
+        let mut has_inserts = false;
         while let Some(line) = lines.next()? {
+            has_inserts |= line.text.starts_with("INSERT INTO ");
             let Some(statement) = Statement::of(&line) else { continue };
             lines.read_sample()?;
             let rows = lines.sample().iter().take_while(|line| line.text != END_OF_COPY);
@@ -108,6 +111,12 @@ impl Dump {
                 return Ok(Some(statement));
             }
             while lines.next()?.is_some_and(|line| line.text != END_OF_COPY) {}
+        }
+        if has_inserts && self.table.is_empty() {
+            refuse!(
+                "INSERT statements are not read; run pg_dump without --inserts, or load the file \
+                 with psql and save the table with `\\copy TABLE TO FILE CSV HEADER`"
+            );
         }
         Ok(None)
     }

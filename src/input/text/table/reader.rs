@@ -6,7 +6,9 @@ use super::record::{Dialect, Record};
 use crate::Attributes;
 use crate::input::base::{Fault, Parsed, Remarks, refuse, shown};
 use crate::input::columns::{Layout, Vector};
-use crate::input::spelling::{Look, Numbers, Spelt, is_digits, list, mixes_numbers_and_words};
+use crate::input::spelling::{
+    Look, Numbers, Spelt, is_digits, list, mixes_numbers_and_words, saved_integer,
+};
 use crate::input::text::lines::Lines;
 use crate::input::text::rows::{Labels, RowReader, Rows};
 
@@ -22,6 +24,9 @@ pub(super) struct Table {
     pub numbers: Numbers,
     /// The dump that the rows are in, if they are.
     pub dump: Option<Dump>,
+    /// The rows that a line of counts promises, and those that have been read.
+    pub declared: Option<u64>,
+    pub count: u64,
 }
 
 /// A line of prose after `#`, the fence of a table that was pasted from Markdown, or the count that
@@ -78,9 +83,12 @@ impl RowReader for Table {
                     shown(id)
                 ));
             }
+            let saved = id.and_then(saved_integer).map(|number| number.to_string());
+            let id = saved.as_deref().or(id);
             let (attributes, undecodable) = (self.attributes(&record, remarks), record.undecodable);
             let labels = Labels { id, payload, attributes, undecodable, bytes: None };
             rows.end_row(record.line, labels, remarks)?;
+            self.count += 1;
             return Ok(true);
         }
         for name in
@@ -93,6 +101,12 @@ impl RowReader for Table {
         }
         if self.dump.is_some() {
             refuse!("the file is cut short: its rows have no {END_OF_COPY} after them");
+        } else if let Some(declared) = self.declared.filter(|&declared| declared != self.count) {
+            refuse!(
+                "the first line says {declared} rows, but the file holds {}; if that line is a \
+                 row, use --header no",
+                self.count
+            );
         }
         Ok(false)
     }
