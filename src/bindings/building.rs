@@ -3,8 +3,8 @@
 use std::path::Path;
 use std::time::Duration;
 
-use super::{Named, Setting};
-use crate::{Builder, CollectionOptions, Error, Metric, OpenOptions, Result};
+use super::setting::{Named, Setting, by_name};
+use crate::{Attributes, Builder, CollectionOptions, Error, Metric, OpenOptions, Result};
 
 /// Sets any option that does not hold something for each row.
 pub fn set_build_option<S: Setting>(
@@ -39,40 +39,39 @@ pub fn set_build_option<S: Setting>(
     })
 }
 
-fn builder_from<'a>(
-    options: impl Iterator<Item = &'a (String, Named<'a>)> + Clone,
+fn builder_from(
+    mut options: Vec<(String, Named)>,
     default_metric: impl FnOnce() -> Metric,
 ) -> Result<Builder> {
-    let metric = options.clone().find(|(name, _)| name == "metric");
+    let metric = options.extract_if(.., |(name, _)| name == "metric").next();
     let metric = metric.map_or_else(|| Ok(default_metric()), |(_, value)| value.parse())?;
-    let mut others = options.filter(|(name, _)| name != "metric");
-    others.try_fold(Builder::new(metric), |all, (name, value)| set_build_option(all, name, value))
+    let set = |builder, (name, value): &(String, Named)| set_build_option(builder, name, value);
+    options.iter().try_fold(Builder::new(metric), set)
 }
 
 /// From `metric`, which is l2 unless given, and the options of [`set_build_option`].
-pub fn new_builder(options: &[(String, Named)]) -> Result<Builder> {
-    builder_from(options.iter(), || Metric::L2)
+pub(super) fn new_builder(options: &Attributes) -> Result<Builder> {
+    builder_from(by_name(options).collect(), || Metric::L2)
 }
 
-/// From `dimensions`, `sync`, `timeout` in seconds, and the options of [`new_builder`]. Without a
-/// `metric`, an index that is in `directory` keeps its own.
-pub fn collection_options(
+/// Without a `metric`, an index that is in `directory` keeps its own.
+pub(super) fn collection_options(
     directory: &Path,
-    options: &[(String, Named)],
+    options: &Attributes,
 ) -> Result<CollectionOptions> {
     let (mut collection, mut others) = (CollectionOptions::new(), Vec::new());
-    for option @ (name, value) in options {
+    for (name, value) in by_name(options) {
         match name.as_str() {
             "dimensions" => collection = collection.dimensions(value.count()?),
             "sync" => collection = collection.sync(value.flag()?),
             "timeout" => collection = collection.timeout(timeout(value.number()?)?),
-            _ => others.push(option),
+            _ => others.push((name, value)),
         }
     }
     // Opening the collection reports whatever is wrong with the directory.
     let existing = || OpenOptions::new().shards([]).open(directory);
     let metric = || existing().map_or(Metric::L2, |reader| reader.metric());
-    Ok(collection.builder(builder_from(others.into_iter(), metric)?))
+    Ok(collection.builder(builder_from(others, metric)?))
 }
 
 /// How long to wait for another writer. It may be infinite.

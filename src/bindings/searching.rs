@@ -1,10 +1,12 @@
 //! The options of a search, owned, so that they can be set by name and sent to another thread.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use super::{Setting, with};
+use super::setting::{Setting, by_name};
+use super::with;
 use crate::{
-    AllowSet, Condition, Error, ProbeFilter, Query, Ranking, Reader, Result, Value, Vectors,
+    AllowSet, Attributes, Condition, Error, Hit, ProbeFilter, Query, Ranking, Reader, Result,
+    Value, Vectors,
 };
 
 /// Each field stands for the method of [`Query`] that has its name.
@@ -56,6 +58,11 @@ impl SearchOptions {
         Ok(())
     }
 
+    /// [Sets](Self::set) each of `options`.
+    pub fn set_all(&mut self, options: &Attributes) -> Result<()> {
+        by_name(options).try_for_each(|(name, value)| self.set(&name, &value))
+    }
+
     /// Gives `query` all these options but the threads.
     pub fn apply<'a, Q>(&'a self, mut query: Query<'a, Q>) -> Query<'a, Q> {
         query = with(query, self.k, Query::k);
@@ -78,6 +85,32 @@ impl SearchOptions {
     /// A search for `queries` with these options.
     pub fn batch<'a>(&'a self, reader: &'a Reader, queries: Vectors<'a>) -> Query<'a, Vectors<'a>> {
         with(self.apply(reader.batch(queries)), self.threads, Query::threads)
+    }
+
+    /// Searches for one query, and appends to `warnings`.
+    pub fn search(
+        &self,
+        reader: &Reader,
+        query: &[f32],
+        warnings: &mut Vec<String>,
+    ) -> Result<Vec<Hit>> {
+        let warning = OnceLock::new();
+        let hits = self.apply(reader.query(query)).on_warning(keep_in(&warning)).run();
+        warnings.extend(self.warnings(reader).into_iter().chain(warning.into_inner()));
+        hits
+    }
+
+    /// Searches for each of `queries`, and appends to `warnings`.
+    pub fn search_batch(
+        &self,
+        reader: &Reader,
+        queries: Vectors,
+        warnings: &mut Vec<String>,
+    ) -> Result<Vec<Vec<Hit>>> {
+        let warning = OnceLock::new();
+        let hits = self.batch(reader, queries).on_warning(keep_in(&warning)).run();
+        warnings.extend(self.warnings(reader).into_iter().chain(warning.into_inner()));
+        hits
     }
 
     /// Whether the hits come with any attributes.
@@ -108,6 +141,10 @@ impl SearchOptions {
             false => longest,
         }
     }
+}
+
+fn keep_in(warning: &OnceLock<String>) -> impl Fn(&str) + Send + Sync {
+    |message| _ = warning.set(message.to_owned())
 }
 
 fn warnings_for(reader: &Reader, names: Vec<&str>) -> Vec<String> {

@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use crate::{Error, Result, Value};
+use crate::{Attributes, Error, Result, Value};
 
 /// A value in a binding's own language. Each method reads it as one type, or refuses it.
 #[allow(missing_docs)]
@@ -34,7 +34,19 @@ fn saturated(whole: u64) -> usize {
 }
 
 /// An option's name as the caller spelt it, and its value.
-pub struct Named<'a>(pub &'a str, pub &'a Value);
+pub(super) struct Named<'a>(&'a str, &'a Value);
+
+/// The options that are not null, each under its name in snake case, however it was spelt.
+pub(super) fn by_name(options: &Attributes) -> impl Iterator<Item = (String, Named<'_>)> {
+    let snake_case = |name: &str| {
+        let letters = name.chars().flat_map(|letter| {
+            [letter.is_ascii_uppercase().then_some('_'), Some(letter.to_ascii_lowercase())]
+        });
+        letters.flatten().collect()
+    };
+    let given = options.iter().filter(|(_, value)| **value != Value::Null);
+    given.map(move |(name, value)| (snake_case(name), Named(name, value)))
+}
 
 fn whole(value: &Value) -> Option<u64> {
     if let &Value::Integer(whole) = value { whole.try_into().ok() } else { None }
