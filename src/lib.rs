@@ -47,6 +47,7 @@ mod quantize;
 mod read;
 mod route;
 mod storage;
+mod sweep;
 
 #[cfg(feature = "build")]
 mod build;

@@ -8,7 +8,7 @@ use std::path::Path;
 
 use super::{Options, Partitioner};
 use crate::cluster::Block;
-use crate::{Error, Result, Router};
+use crate::{Error, GraphKind, Result, Router};
 
 const MIB: u64 = 1 << 20;
 /// The program, the input's batches and the spill files' blocks.
@@ -22,6 +22,8 @@ const CARVING: u64 = 80;
 /// Bytes for each row while the carving makes its first split, and while the neighbour graph is cut.
 /// The graph itself is in spill files, since its coarser levels grow with the intrinsic dimension.
 const SPLITTING: u64 = 120;
+/// The size of the vectors as f32 from which memory is worth saving unasked.
+pub(super) const MIN_THRIFTY: u64 = 32 * MIB;
 /// A row's records in all runs.
 const RUN_BYTES: u64 = 1536;
 /// A row's links, at the widest degree that a build chooses.
@@ -76,6 +78,17 @@ impl Budget {
         Ok(Self { threads, working: Some(limit.saturating_sub(taken)) })
     }
 
+    /// Without a limit, a large build still keeps its working memory to a share of the vectors'
+    /// size, if the disk has plenty of room for the rest. The bytes are the same either way.
+    pub fn or_thrifty(self, options: &Options, size: Size, directory: &Path) -> Self {
+        let raw = size.bytes_of(size.rows);
+        let has_room = |free: u64| free / 2 > size.disk(options);
+        let is_thrifty = raw >= MIN_THRIFTY
+            && options.graph == GraphKind::Carve
+            && fs4::available_space(directory).is_ok_and(has_room);
+        Self { working: self.working.or(is_thrifty.then_some(raw / 5 * 2)), ..self }
+    }
+
     pub fn is_bounded(&self) -> bool {
         self.working.is_some()
     }
@@ -128,7 +141,8 @@ impl Size {
             };
         // A given partition may have all its rows in one shard.
         let at_once = if options.partition.is_some() { shards } else { threads.min(shards) };
-        let links = 4 * options.degree.unwrap_or(64) as u64 + 16;
+        // With a row's sketch, at the longest.
+        let links = 4 * options.degree.unwrap_or(64) as u64 + 16 + 56;
         let sorting = (self.attributes.longest_column as f64 * options.overlap()) as u64;
         let in_hand = slots / shards as u64 * at_once as u64 * links;
         // The attributes are written after the shards.
@@ -137,17 +151,22 @@ impl Size {
         self.overhead(threads) + sampling.max(splitting).max(writing)
     }
 
-    /// Refuses a bounded build that the disk of `directory` may not hold, beyond `spilled` bytes.
-    pub fn check_disk(&self, options: &Options, directory: &Path, spilled: u64) -> Result<()> {
-        if options.memory.is_none() {
-            return Ok(());
-        }
+    /// The most that the index and the spill files take together.
+    fn disk(&self, options: &Options) -> u64 {
         let vector = self.row_bytes();
         let index = ((vector + vector / 4 + LINK_BYTES + 128) as f64 * options.overlap()) as u64;
         // The sorted rows stay to the end. The input, the runs and the index each go or come in turn.
         let per_row = vector + LINK_BYTES + index.max(RUN_BYTES);
         let attributes = (self.attributes.disk as f64 * options.overlap()) as u64;
-        let needed = (self.rows as u64).saturating_mul(per_row) + self.label_bytes + attributes;
+        (self.rows as u64).saturating_mul(per_row) + self.label_bytes + attributes
+    }
+
+    /// Refuses a bounded build that the disk of `directory` may not hold, beyond `spilled` bytes.
+    pub fn check_disk(&self, options: &Options, directory: &Path, spilled: u64) -> Result<()> {
+        if options.memory.is_none() {
+            return Ok(());
+        }
+        let needed = self.disk(options);
         let free = fs4::available_space(directory).map_err(Error::io(directory))? + spilled;
         if needed <= free {
             return Ok(());

@@ -243,6 +243,7 @@ impl Builder {
             ids: Cow::Borrowed(&[]),
             payloads: PayloadTape::new(self.options.spill_file(&draft)?),
             attributes: AttributeTape::new(self.options.spill_file(&draft)?),
+            is_thrifty: false,
         };
         self.publish(self.build_part(input, &self.monitor(), &draft, None)?, &draft)
     }
@@ -251,7 +252,9 @@ impl Builder {
     pub fn stream(self, dimensions: usize, directory: impl AsRef<Path>) -> Result<RowWriter> {
         self.check_dimensions(dimensions)?;
         let draft = super::begin(&self.options, directory.as_ref())?;
-        RowWriter::new(self, dimensions, draft)
+        let mut writer = RowWriter::new(self, dimensions, draft)?;
+        writer.is_thrifty = true;
+        Ok(writer)
     }
 
     pub(crate) fn check_dimensions(&self, dimensions: usize) -> Result<()> {

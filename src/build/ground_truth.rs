@@ -45,6 +45,15 @@ pub(super) struct GroundTruth {
     pub intrinsic_dimension: f32,
 }
 
+impl GroundTruth {
+    /// Whether distinct rows often tie, as binary ones do. Distances then say too little of when to stop.
+    pub fn has_plateaus(&self) -> bool {
+        let ties =
+            |sample: &&Sample| matches!(sample.neighbours.get(9..11), Some([a, b]) if a.1 == b.1);
+        3 * self.samples.iter().filter(ties).count() > self.samples.len()
+    }
+}
+
 /// The largest k that the sample of this number is calibrated for. Recall among many neighbours
 /// varies little from query to query, and costs the most to measure.
 pub(super) fn largest_k(job: &Job, number: usize) -> usize {

@@ -38,8 +38,13 @@ pub(super) fn sort(
     let order = by_place(&placed(unsorted, metric)?, setting.seed("order"), &check)?;
 
     let width = stored.row_bytes();
-    let window = setting.budget.rows_that_fit(width + size_of::<u64>()).min(order.len()).max(1);
-    let mut sorted = Filler::new(order.len() * width, window * width, setting.spill_file()?)?;
+    // Every stage reads these at random, so they stay in memory unless a limit forbids it.
+    let file = setting.options.spill_file(setting.draft)?;
+    let fit = file
+        .as_ref()
+        .map_or(usize::MAX, |_| setting.budget.rows_that_fit(width + size_of::<u64>()));
+    let window = fit.min(order.len()).max(1);
+    let mut sorted = Filler::new(order.len() * width, window * width, file)?;
     for order in order.chunks(window) {
         let share = order.len().div_ceil(rayon::current_num_threads());
         let shares = sorted.next(order.len() * width)?.par_chunks_mut(share * width);

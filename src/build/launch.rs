@@ -38,6 +38,11 @@ impl Builder {
             + input.attributes.memory();
         let size = Size { rows, dimensions, label_bytes, attributes: input.attributes.size() };
         let budget = Budget::new(options, size)?;
+        let budget = if input.is_thrifty {
+            budget.or_thrifty(options, size, draft.directory())
+        } else {
+            budget
+        };
         size.check_disk(options, draft.directory(), size_of_val::<[f32]>(&input.values) as u64)?;
 
         // A pool of its own: the global one may be the application's, or dead after a fork.

@@ -23,6 +23,8 @@ pub(super) const NO_ROW: u32 = u32::MAX;
 pub(super) const NEIGHBOURS: usize = 10;
 /// A third of the usual work. Among few leaves, a row still meets most of its neighbours.
 const INTERIM_FANOUT: [usize; 2] = [5, 2];
+/// An intrinsic dimension that gets the least carving.
+const EASY_DIMENSION: f32 = 15.0;
 const TASK_ROWS: usize = PAGE_ROWS / 4;
 const TASKS_PER_THREAD: usize = 32;
 const LINKS_PER_LINE: usize = LINE / size_of::<Link>();
@@ -85,9 +87,9 @@ fn gathering(job: &Job, intrinsic_dimension: f32) -> Gathering {
 /// Whole cache lines of links, enough for what pruning leaves of most rows' candidates.
 fn choose_degree(
     job: &Job,
-    codec: &Codec,
     points: &Points,
     (candidates, rows): (&Candidates, &[u32]),
+    most: usize,
 ) -> usize {
     let rows = sample(rows, 512, &mut Random::new(job.seed("degree")));
     let (mut pruner, mut scratch, mut links) = (Pruner::new(points), Scratch::default(), 0);
@@ -100,15 +102,25 @@ fn choose_degree(
     if mean <= LINKS_PER_LINE / 2 {
         return LINKS_PER_LINE;
     }
-    // Extra links must not take the index past twice the size of its vectors as f32.
+    (mean + mean / 10).next_multiple_of(LINKS_PER_LINE).clamp(USUAL_DEGREE, WIDEST_DEGREE).min(most)
+}
+
+/// The degree with which the index stays within one and a half times the size of its vectors as
+/// f32. Where they are too short for that, links past the usual number must not take it past twice.
+fn most_links(job: &Job, codec: &Codec, has_cells: bool) -> usize {
+    // Below this a walk loses its way, which matters less where hard searches sweep.
+    let fewest = if has_cells { 20 } else { 24 };
     let codes = if codec.quantizer.is_some() { codec.code_bytes } else { 0 };
+    // The routers' codes, a key, a home, and the sketches with their padding.
     let others = codec.stored.row_bytes() + codes + codec.code_bytes / 8 + 12;
-    let affordable =
-        (2 * size_of::<f32>() * points.dimensions).saturating_sub(others) / LINE * LINKS_PER_LINE;
-    (mean + mean / 10)
-        .next_multiple_of(LINKS_PER_LINE)
-        .min(affordable)
-        .clamp(USUAL_DEGREE, WIDEST_DEGREE)
+    let others = others + if has_cells { codes * 9 / 32 } else { 0 };
+    let raw = size_of::<f32>() * job.points.dimensions;
+    let room = |bytes: usize| bytes.saturating_sub(others) / size_of::<Link>();
+    match room(raw + raw / 2) {
+        links @ USUAL_DEGREE.. => links / LINKS_PER_LINE * LINKS_PER_LINE,
+        links if links >= fewest => links / 4 * 4,
+        _ => (room(2 * raw) / LINKS_PER_LINE * LINKS_PER_LINE).max(USUAL_DEGREE),
+    }
 }
 
 /// The search graph, and about the [`NEIGHBOURS`] nearest rows of each row if anything needs them.
@@ -116,6 +128,7 @@ pub(super) fn link(
     job: &Job,
     codec: &Codec,
     (duplicates, truth): (&Duplicates, &GroundTruth),
+    has_cells: bool,
 ) -> Result<(SearchGraph, Buffer<u32>)> {
     let options = job.options;
     let own_graphs = options.graph == GraphKind::Hnsw;
@@ -125,12 +138,15 @@ pub(super) fn link(
     }
     let inverted = inverted(job.points, options.metric)?;
     let (points, rows) = (inverted.as_ref().unwrap_or(job.points), &duplicates.distinct[..]);
-    let candidates =
-        Candidates::gather(job, points, rows, gathering(job, truth.intrinsic_dimension))?;
+    let most = most_links(job, codec, has_cells);
+    // So few links gain little from more carving, and the searches that it would help sweep instead.
+    let is_lean = has_cells && fixed_degree.is_none() && most < USUAL_DEGREE;
+    let hardness = if is_lean { EASY_DIMENSION } else { truth.intrinsic_dimension };
+    let candidates = Candidates::gather(job, points, rows, gathering(job, hardness))?;
 
     job.monitor.begin(Stage::Prune, points.len())?;
     let degree =
-        fixed_degree.unwrap_or_else(|| choose_degree(job, codec, points, (&candidates, rows)));
+        fixed_degree.unwrap_or_else(|| choose_degree(job, points, (&candidates, rows), most));
     let (links, mut neighbours) =
         prune_all(job, points, candidates, if own_graphs { 0 } else { degree })?;
     let mut graph = SearchGraph { links, degree };

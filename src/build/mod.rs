@@ -7,6 +7,7 @@ mod budget;
 mod builder;
 mod calibrate;
 mod candidates;
+mod cells;
 mod codes;
 mod columns;
 mod duplicates;
@@ -65,6 +66,8 @@ struct Input<'a> {
     ids: Cow<'a, [Id]>,
     payloads: PayloadTape,
     attributes: AttributeTape,
+    /// Whether to spare memory unasked, as is pointless while the caller holds all the rows.
+    is_thrifty: bool,
 }
 
 /// How and where a build runs.
@@ -83,7 +86,7 @@ impl Setting<'_> {
     }
 
     fn spill_file(&self) -> Result<Option<SpillFile>> {
-        self.options.spill_file(self.draft)
+        self.budget.is_bounded().then(|| self.draft.spill_file()).transpose()
     }
 }
 
@@ -119,7 +122,7 @@ impl<'a> Deref for Job<'a> {
 /// Writes the segments of a part, and returns its description. Nothing is published.
 fn run(setting: &Setting, input: Input) -> Result<PartManifest> {
     setting.monitor.begin(Stage::Survey, 0)?;
-    let Input { values, dimensions, ids, payloads, attributes } = input;
+    let Input { values, dimensions, ids, payloads, attributes, .. } = input;
     let labels = Labels::new(&ids, payloads, attributes)?;
     let (points, order) = intake::sort(setting, &values, dimensions)?;
     drop(values);
@@ -127,21 +130,24 @@ fn run(setting: &Setting, input: Input) -> Result<PartManifest> {
     let duplicates = duplicates::find(job);
     let truth = ground_truth::compute(job, &duplicates)?;
     let codec = codes::choose(job, rows::choose_storage(job), &truth)?;
+    let cell_rows = cells::rows_in_each(job, &codec, &truth);
 
-    let (mut graph, neighbours) = link::link(job, &codec, (&duplicates, &truth))?;
+    let (mut graph, neighbours) =
+        link::link(job, &codec, (&duplicates, &truth), cell_rows.is_some())?;
     let members = shard::assign(job, neighbours)?;
-    let (placement, forest) = place::arrange(job, members)?;
+    let (placement, forest) = place::arrange(job, members, cell_rows)?;
     let router = router::train(job, &codec, &placement, &duplicates, forest)?;
     bridge::add(job, &codec, (&router.entry, &placement), &mut graph)?;
 
     let contents = write::Contents { codec: &codec, graph, placement, router };
     let manifest = write::segments(job, duplicates.fingerprint, contents)?;
     let part = Part::open(job.draft.directory(), manifest.clone(), &OpenOptions::new())?;
-    let calibrate::Calibrated { calibration, stopping_rules } =
-        calibrate::measure(job, &part, &codec, &duplicates, truth.samples)?;
+    let calibrate::Calibrated { calibration, stopping_rules, sweeps } =
+        calibrate::measure(job, &part, &codec, &duplicates, truth)?;
     job.monitor.check().map(|()| PartManifest {
         calibration,
         stopping_rules: Some(stopping_rules),
+        sweeps,
         ..manifest
     })
 }

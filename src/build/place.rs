@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::shard::Members;
 use super::{Job, SlotOrder, Stage};
-use crate::cluster::{Branch, TreeShape};
+use crate::cluster::{Branch, TreeShape, into_cells};
 use crate::format::{Link, LinkLayout, Slot};
 use crate::random::{Random, mix};
 use crate::route::MAX_CHILDREN;
@@ -18,6 +18,8 @@ pub(super) struct Placement {
     pub layout: LinkLayout,
     /// Each shard's rows, by slot.
     pub shards: Vec<Vec<u32>>,
+    /// The sizes of each shard's cells, if the part has any.
+    pub cells: Option<Vec<Vec<u32>>>,
     /// Each row's home.
     pub homes: Vec<Link>,
     /// Each shard's overlap copies and their slots, by row.
@@ -36,7 +38,11 @@ impl Placement {
 }
 
 /// The slots, and each shard's tree.
-pub(super) fn arrange(job: &Job, members: Members) -> Result<(Placement, Vec<Branch>)> {
+pub(super) fn arrange(
+    job: &Job,
+    members: Members,
+    cell_rows: Option<usize>,
+) -> Result<(Placement, Vec<Branch>)> {
     let Members { homes: home_shards, mut shards } = members;
     let largest = shards.iter().map(Vec::len).max().unwrap_or(0);
     let layout =
@@ -59,13 +65,17 @@ pub(super) fn arrange(job: &Job, members: Members) -> Result<(Placement, Vec<Bra
     };
     let grow = |(shard, rows): (usize, &mut Vec<u32>)| {
         let seed = mix(job.seed("forest"), shard as u64);
-        let tree = shape.grow(job.points, rows, seed);
+        let tree = shape.grow(job.points, rows, seed)?;
+        let check = || job.monitor.check();
+        let cells = cell_rows.map(|size| into_cells(job.points, rows, (size, seed), &check));
         if job.options.slot_order == SlotOrder::Shuffled {
             Random::new(seed).shuffle(rows);
         }
-        tree
+        Ok((tree, cells.transpose()?))
     };
-    let forest = shards.par_iter_mut().enumerate().map(grow).collect::<Result<_>>()?;
+    let (forest, cells): (_, Vec<_>) =
+        shards.par_iter_mut().enumerate().map(grow).collect::<Result<_>>()?;
+    let cells = cells.into_iter().collect();
 
     let (mut homes, mut copies) =
         (vec![Link::NONE; home_shards.len()], vec![Vec::new(); shards.len()]);
@@ -78,5 +88,5 @@ pub(super) fn arrange(job: &Job, members: Members) -> Result<(Placement, Vec<Bra
         }
         copies[shard].sort_unstable();
     }
-    Ok((Placement { layout, shards, homes, copies }, forest))
+    Ok((Placement { layout, shards, cells, homes, copies }, forest))
 }

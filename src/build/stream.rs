@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 
 use super::attributes::AttributeTape;
-use super::budget::{Budget, Size};
+use super::budget::{Budget, MIN_THRIFTY, Size};
 use super::labels::{PayloadTape, id_bytes};
 use super::{Builder, Input, Monitor, Rounded};
 use crate::attributes::{Row, encode_row};
@@ -42,6 +42,8 @@ pub struct RowWriter {
     pub(super) ids_are_rows: bool,
     payloads: PayloadTape,
     attributes: AttributeTape,
+    /// Whether to spare memory unasked. A merge does not: it would write several times the bytes.
+    pub(super) is_thrifty: bool,
     /// Whether a spill file may have lost part of a row.
     broken: bool,
     draft: Draft,
@@ -61,6 +63,7 @@ impl RowWriter {
             size: Size { rows: 0, dimensions, label_bytes: 0, attributes: Default::default() },
             ids: Vec::new(),
             ids_are_rows: false,
+            is_thrifty: false,
             broken: false,
             monitor: builder.monitor(),
             builder,
@@ -122,6 +125,7 @@ impl RowWriter {
         }
         if row % CHECK_ROWS == CHECK_ROWS - 1 {
             self.expect_rows(row + 1)?;
+            self.spare_memory()?;
         }
         let stored = payload.map_or(Ok(()), |payload| self.payloads.push(&payload));
         let stored = stored.and_then(|()| self.values.put(vector));
@@ -132,6 +136,20 @@ impl RowWriter {
         self.size.label_bytes += id.as_ref().map_or(0, id_bytes);
         self.ids.extend(id);
         self.ids_are_rows = false;
+        Ok(())
+    }
+
+    /// The build makes a sorted copy of the rows, so large ones wait on the disk if it has room.
+    fn spare_memory(&mut self) -> Result<()> {
+        /// Rows of unknown number could need any amount, but seldom more than the memory that they
+        /// would otherwise take.
+        const AMPLE_DISK: u64 = 8 << 30;
+        let is_large = size_of::<f32>() as u64 * self.values.len() as u64 >= MIN_THRIFTY;
+        let has_room =
+            || fs4::available_space(self.draft.directory()).is_ok_and(|free| free > AMPLE_DISK);
+        if self.is_thrifty && is_large && self.values.is_in_memory() && has_room() {
+            self.values.spill_to(self.draft.spill_file()?)?;
+        }
         Ok(())
     }
 
@@ -171,6 +189,7 @@ impl RowWriter {
             ids_are_rows,
             payloads,
             attributes,
+            is_thrifty,
             broken,
             draft,
         } = self;
@@ -182,7 +201,8 @@ impl RowWriter {
         }
         let (values, ids) =
             (Box::new(values.finish()?), Cow::Owned(if ids_are_rows { Vec::new() } else { ids }));
-        let input = Input { values, dimensions: size.dimensions, ids, payloads, attributes };
+        let input =
+            Input { values, dimensions: size.dimensions, ids, payloads, attributes, is_thrifty };
         let part = builder.build_part(input, &monitor, &draft, rounded)?;
         Ok((builder, part, draft))
     }

@@ -9,7 +9,7 @@ use zerocopy::IntoBytes;
 use super::link::{NO_ROW, SearchGraph};
 use super::place::Placement;
 use super::router::RouterParts;
-use super::{Job, Stage, hnsw, link, reach};
+use super::{Job, Stage, cells, hnsw, link, reach};
 use crate::cluster::Points;
 use crate::format::{
     CopyRecord, FileKind, IdKind, Key, Link, PartManifest, PayloadKind, Section, Segment, Shape,
@@ -48,35 +48,50 @@ pub(super) fn segments(
     )?;
     let shape = contents.shape(job);
     let build_id = contents.build_id(job, &shape, rows_fingerprint);
-    let write = |file: usize| match file {
-        0 => draft.write_segment(FileKind::Router, 0, build_id, |writer| {
-            contents.write_router(job, writer)
-        }),
-        1 => draft.write_segment(FileKind::Overlap, 0, build_id, |writer| {
-            contents.write_overlap_map(job, writer)
-        }),
-        _ => {
-            let shard = file - 2;
-            let segment = draft.write_segment(FileKind::Shard, shard, build_id, |writer| {
-                contents.write_shard(job, shard, hnsw_points, writer)
-            })?;
-            Ok(Segment { slots: shards[shard].len() as u32, ..segment })
-        }
+    let write = |&shard: &usize| {
+        let mut cells = Vec::new();
+        let segment = draft.write_segment(FileKind::Shard, shard, build_id, |writer| {
+            contents.write_shard(job, shard, hnsw_points, writer).map(|listed| cells = listed)
+        })?;
+        Ok((Segment { slots: shards[shard].len() as u32, ..segment }, cells))
     };
     // A waiting thread takes up another file, so only batches bound how many are in hand.
-    let files: Vec<usize> = (0..shards.len() + 2).collect();
-    let batch = if job.budget.is_bounded() { rayon::current_num_threads() } else { files.len() };
-    let mut segments = Vec::new();
-    for files in files.chunks(batch) {
-        let written = files.par_iter().copied().with_max_len(1).map(write);
-        segments.extend(written.collect::<Result<Vec<_>>>()?);
+    let numbers: Vec<usize> = (0..shards.len()).collect();
+    let batch = if job.budget.is_bounded() { rayon::current_num_threads() } else { numbers.len() };
+    let (mut written, mut cells) = (Vec::new(), Vec::new());
+    for numbers in numbers.chunks(batch) {
+        for (segment, listed) in
+            numbers.par_iter().with_max_len(1).map(write).collect::<Result<Vec<_>>>()?
+        {
+            written.push(segment);
+            cells.extend(listed);
+        }
     }
+    let (router, overlap_map) = rayon::join(
+        || {
+            draft.write_segment(FileKind::Router, 0, build_id, |writer| {
+                contents.write_router(job, &cells, writer)
+            })
+        },
+        || {
+            draft.write_segment(FileKind::Overlap, 0, build_id, |writer| {
+                contents.write_overlap_map(job, writer)
+            })
+        },
+    );
+    let mut segments = [vec![router?, overlap_map?], written].concat();
     if let Some(attributes) = &job.labels.attributes {
         segments.push(draft.write_segment(FileKind::Attributes, 0, build_id, |writer| {
             attributes.write(job, &contents.placement, writer)
         })?);
     }
-    Ok(PartManifest { shape, segments, calibration: Vec::new(), stopping_rules: None })
+    Ok(PartManifest {
+        shape,
+        segments,
+        calibration: Vec::new(),
+        stopping_rules: None,
+        sweeps: Default::default(),
+    })
 }
 
 fn write_strings<'a>(
@@ -155,9 +170,17 @@ impl Contents<'_> {
         hasher.finish()
     }
 
-    fn write_router(&self, job: &Job, writer: &mut FileWriter) -> Result<()> {
+    fn write_router(
+        &self,
+        job: &Job,
+        cells: &[cells::Listing],
+        writer: &mut FileWriter,
+    ) -> Result<()> {
         self.codec.write(writer)?;
         self.router.write(writer)?;
+        if !cells.is_empty() {
+            cells::write_router(self.codec, cells, writer)?;
+        }
         let queries = job.options.sample_queries.as_ref().filter(|_| !job.options.is_newer_part);
         let Some(queries) = queries else { return Ok(()) };
         let mut kept = queries.iter().step_by(queries.len().div_ceil(KEPT_QUERIES));
@@ -199,10 +222,14 @@ impl Contents<'_> {
         shard: usize,
         hnsw_points: Option<&Points>,
         writer: &mut FileWriter,
-    ) -> Result<()> {
+    ) -> Result<Vec<cells::Listing>> {
         let (rows, codec) = (&self.placement.shards[shard][..], self.codec);
         writer.section(Section::Links, &self.links(job, shard, hnsw_points)?)?;
-        if codec.quantizer.is_some() {
+        let mut listed = Vec::new();
+        if let Some(sizes) = &self.placement.cells {
+            let first = self.placement.layout.link(shard, Slot(0));
+            listed = cells::write_shard(job, codec, (rows, &sizes[shard], first), writer)?;
+        } else if codec.quantizer.is_some() {
             let encoder = || {
                 let mut encoder = Encoder::new(codec);
                 move |_, values: &[f32], code: &mut [u8]| encoder.encode(values, code)
@@ -228,11 +255,11 @@ impl Contents<'_> {
         writer.section_from(Section::Vectors, |writer| {
             write_encoded(job, writer, rows, codec.stored.row_bytes(), encoder)
         })?;
-        if job.labels.payload_kind == PayloadKind::None {
-            return Ok(());
+        if job.labels.payload_kind != PayloadKind::None {
+            let payloads = rows.iter().map(|&row| job.labels.payload(row));
+            write_strings(writer, StringSections::PAYLOADS, payloads)?;
         }
-        let payloads = rows.iter().map(|&row| job.labels.payload(row));
-        write_strings(writer, StringSections::PAYLOADS, payloads)
+        Ok(listed)
     }
 
     fn links(&self, job: &Job, shard: usize, hnsw_points: Option<&Points>) -> Result<Vec<Link>> {

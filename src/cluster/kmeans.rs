@@ -52,29 +52,38 @@ pub(crate) struct KMeans {
 impl KMeans {
     /// The centres, starting from random rows. One that loses all its rows stays where it is.
     pub fn train(&self, points: &Points, rows: &[u32], random: &mut Random) -> Block {
-        let dimensions = points.dimensions;
         let rows = sample(rows, self.centres * self.sample, random);
         let (mut training, mut centres) = (Block::new(points), Block::new(points));
         training.load_centred(points, &rows);
         centres.origin.clone_from(&training.origin);
         centres.load(points, &sample(&rows, self.centres, random));
-
-        let mut nearest = Vec::new();
-        for _ in 0..self.rounds {
-            nearest.clear();
-            training.nearest_of(&centres, 1, &mut nearest);
-            let mut counts = vec![0u32; centres.len()];
-            points.simd.vectorize(
-                #[inline(always)]
-                || {
-                    for (point, near) in training.values.chunks_exact(dimensions).zip(&nearest) {
-                        let centre = &mut centres.values[near.index() * dimensions..][..dimensions];
-                        add_to_mean(centre, &mut counts[near.index()], point);
-                    }
-                },
-            );
-            centres.pack();
-        }
+        lloyd(&mut training, &mut centres, self.rounds);
         centres
+    }
+}
+
+pub(super) fn lloyd(training: &mut Block, centres: &mut Block, rounds: usize) {
+    let mut nearest = Vec::new();
+    for _ in 0..rounds {
+        nearest.clear();
+        training.nearest_of(centres, 1, &mut nearest);
+        centres.move_to_means(training, nearest.iter().map(|near| near.index()));
+    }
+}
+
+impl Block {
+    /// Moves each point to the mean of those of `members` that `homes` gives to it, if any.
+    pub(super) fn move_to_means(&mut self, members: &Self, homes: impl Iterator<Item = usize>) {
+        let (dimensions, mut counts) = (self.dimensions, vec![0u32; self.len()]);
+        self.simd.vectorize(
+            #[inline(always)]
+            || {
+                for (point, home) in members.values.chunks_exact(dimensions).zip(homes) {
+                    let centre = &mut self.values[home * dimensions..][..dimensions];
+                    add_to_mean(centre, &mut counts[home], point);
+                }
+            },
+        );
+        self.pack();
     }
 }

@@ -4,6 +4,7 @@
 
 mod block;
 mod carve;
+mod cells;
 mod centres;
 mod kmeans;
 mod near_duplicates;
@@ -13,6 +14,7 @@ mod tree;
 
 pub(crate) use block::{Block, Near};
 pub(crate) use carve::{Ball, Carving, Leaf};
+pub(crate) use cells::into_cells;
 pub(crate) use centres::Centres;
 pub(crate) use kmeans::sample;
 pub(crate) use order::by_place;

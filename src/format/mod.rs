@@ -21,9 +21,10 @@ pub(crate) use log::{MAX_LOG_BYTES, RECORD_HEADER_BYTES, Replay};
 #[cfg(feature = "build")]
 pub(crate) use manifest::State;
 pub(crate) use manifest::{MANIFEST_NAME, MAX_MANIFEST_BYTES, Manifest};
-pub(crate) use part::{PartManifest, Segment};
+pub(crate) use part::{PartManifest, Segment, Sweeps};
 pub(crate) use records::{
-    CalibrationPoint, CodeHeader, ColumnRecord, CopyRecord, Key, StoppingPoint, TreeNode,
+    CalibrationPoint, CellRecord, CodeHeader, ColumnRecord, CopyRecord, Key, StoppingPoint,
+    SweepRecord, TreeNode,
 };
 pub(crate) use section::{Section, StringSections};
 #[cfg(any(feature = "build", feature = "input"))]

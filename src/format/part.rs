@@ -2,7 +2,7 @@
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-use super::{CalibrationPoint, Container, FileKind, Section, Shape, StoppingPoint};
+use super::{CalibrationPoint, Container, FileKind, Section, Shape, StoppingPoint, SweepRecord};
 use crate::Result;
 
 /// Far more than a build measures. It bounds the work of looking up a recall.
@@ -58,6 +58,49 @@ pub(crate) struct PartManifest {
     pub calibration: Vec<CalibrationPoint>,
     /// `None` if the build knew of none, and empty if it found no use for any.
     pub stopping_rules: Option<Vec<StoppingPoint>>,
+    pub sweeps: Sweeps,
+}
+
+/// When searches sweep, and when they stop. Both are empty if none does.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Sweeps {
+    pub records: Vec<SweepRecord>,
+    pub rules: Vec<StoppingPoint>,
+}
+
+impl Sweeps {
+    fn parse(file: &Container, bytes: &[u8]) -> Result<Self> {
+        if !file.has(Section::Sweeps) {
+            return Ok(Self::default());
+        }
+        let rules = records(file, bytes, Section::SweepRules)?;
+        check_rules(file, Section::SweepRules, &rules)?;
+        let records: Vec<SweepRecord> = records(file, bytes, Section::Sweeps)?;
+        let sound = |record: &SweepRecord| {
+            let mut shares = record.recalls.iter().chain([&record.overlooked]);
+            record.k >= 1
+                && shares.all(|share| (0.0..=1.0).contains(share))
+                && (1.0..=64.0).contains(&record.depth)
+                && (0.0..=16.0).contains(&record.deviations)
+        };
+        let ascending = records.is_sorted_by(|a, b| a.k < b.k);
+        if records.len() > MAX_CALIBRATION_POINTS || !ascending || !records.iter().all(sound) {
+            return Err(file.corrupt("sweeps", "a record is out of range or out of order"));
+        }
+        Ok(Self { records, rules })
+    }
+}
+
+fn check_rules(file: &Container, section: Section, points: &[StoppingPoint]) -> Result<()> {
+    let sound = |point: &StoppingPoint| {
+        let usable = |limit: &f32| *limit > 0.0 && limit.is_finite();
+        point.k >= 1 && point.distance.is_finite() && point.limits.iter().all(usable)
+    };
+    let ascending = points.is_sorted_by(|a, b| (a.k, a.distance) < (b.k, b.distance));
+    if points.len() > MAX_CALIBRATION_POINTS || !ascending || !points.iter().all(sound) {
+        return Err(file.corrupt(section.name(), "a point is out of range or out of order"));
+    }
+    Ok(())
 }
 
 pub(super) fn records<T: FromBytes>(
@@ -80,6 +123,7 @@ impl PartManifest {
             stopping_rules: (file.range(Section::StoppingRules).ok())
                 .map(|_| records(file, bytes, Section::StoppingRules))
                 .transpose()?,
+            sweeps: Sweeps::parse(file, bytes)?,
         };
         manifest.check_segments(file)?;
         if file.has(Section::AttributeSegment) {
@@ -89,7 +133,7 @@ impl PartManifest {
             manifest.segments.extend(listed);
         }
         manifest.check_calibration(file)?;
-        manifest.check_stopping_rules(file)?;
+        check_rules(file, Section::StoppingRules, manifest.stopping_points())?;
         Ok(manifest)
     }
 
@@ -103,6 +147,10 @@ impl PartManifest {
         ];
         let rules = self.stopping_rules.as_ref();
         sections.extend(rules.map(|rules| (Section::StoppingRules, rules.as_bytes().to_vec())));
+        if !self.sweeps.records.is_empty() {
+            sections.push((Section::Sweeps, self.sweeps.records.as_bytes().to_vec()));
+            sections.push((Section::SweepRules, self.sweeps.rules.as_bytes().to_vec()));
+        }
         let attributes = self.attributes().map(|segment| segment.as_bytes().to_vec());
         sections.extend(attributes.map(|segment| (Section::AttributeSegment, segment)));
         sections
@@ -135,19 +183,6 @@ impl PartManifest {
         let ascending = points.is_sorted_by_key(|point| (point.k, point.ef));
         if points.len() > MAX_CALIBRATION_POINTS || !ascending || !points.iter().all(sound) {
             return Err(file.corrupt("calibration", "a point is out of range or out of order"));
-        }
-        Ok(())
-    }
-
-    fn check_stopping_rules(&self, file: &Container) -> Result<()> {
-        let points = self.stopping_points();
-        let sound = |point: &StoppingPoint| {
-            let usable = |limit: &f32| *limit > 0.0 && limit.is_finite();
-            point.k >= 1 && point.distance.is_finite() && point.limits.iter().all(usable)
-        };
-        let ascending = points.is_sorted_by(|a, b| (a.k, a.distance) < (b.k, b.distance));
-        if points.len() > MAX_CALIBRATION_POINTS || !ascending || !points.iter().all(sound) {
-            return Err(file.corrupt("stopping rules", "a point is out of range or out of order"));
         }
         Ok(())
     }

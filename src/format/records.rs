@@ -51,6 +51,38 @@ impl StoppingPoint {
     pub const RECALLS: usize = 9;
 }
 
+/// For which recalls a search for `k` neighbours sweeps, and how carefully.
+#[derive(Clone, Copy, Debug, PartialEq, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub(crate) struct SweepRecord {
+    pub k: u32,
+    /// Sweeping is faster than walking from the one recall to the other.
+    pub recalls: [f32; 2],
+    /// The share of the true neighbours that a sweep passes over in the cells that it reads.
+    pub overlooked: f32,
+    /// Places in the beam for each neighbour.
+    pub depth: f32,
+    /// Standard deviations of the sketches' error that are allowed for.
+    pub deviations: f32,
+}
+
+/// A run of slots that a sweep reads together. Its centroid is the cell code of the same number.
+#[derive(Clone, Copy, Debug, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub(crate) struct CellRecord {
+    pub first: Link,
+    pub rows: u32,
+    /// Its first block among the shard's sketches.
+    pub block: u32,
+    /// Takes the centroid's estimate to its squared distance, less the query's squared length.
+    pub centroid_offset: f32,
+    /// Takes the centroid's estimate to that of a sketch whose factors are zero.
+    pub bias_offset: f32,
+    pub bias_step: f32,
+    pub scale_step: f32,
+    pub reserved: u32,
+}
+
 /// How a query is brought into the space of the codes.
 #[derive(Clone, Copy, Debug, FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]

@@ -10,6 +10,8 @@ named_enum! {
         Calibration = 0x103 "calibration",
         StoppingRules = 0x104 "stopping rules",
         AttributeSegment = 0x105 "attribute segment",
+        Sweeps = 0x106 "sweeps",
+        SweepRules = 0x107 "sweep rules",
 
         BuildOptions = 0x110 "build options",
         State = 0x111 "state",
@@ -34,6 +36,8 @@ named_enum! {
         SampleSlots = 0x20E "sample slots",
         SampleCodes = 0x20F "sample codes",
         SampleQueries = 0x220 "sample queries",
+        Cells = 0x221 "cells",
+        CellCodes = 0x222 "cell codes",
 
         Homes = 0x301 "homes",
         Copies = 0x302 "copies",
@@ -48,6 +52,7 @@ named_enum! {
         Vectors = 0x404 "vectors",
         PayloadEnds = 0x405 "payload ends",
         Payloads = 0x406 "payloads",
+        Sketches = 0x407 "sketches",
 
         DeletedSlots = 0x501 "deleted slots",
 
@@ -69,6 +74,11 @@ impl Section {
                 | Self::BuildOptions
                 | Self::State
                 | Self::SampleQueries
+                | Self::Sweeps
+                | Self::SweepRules
+                | Self::Cells
+                | Self::CellCodes
+                | Self::Sketches
         )
     }
 }

@@ -110,7 +110,8 @@ impl Beam {
         let Some(window) = places[start..].first_chunk_mut::<{ BLOCK + 1 }>() else { return false };
         let (old, mut place) = (*window, start);
         for at in 0..BLOCK {
-            window[at + 1].0 = old[at + 1].0.min(old[at].0.max(candidate.0));
+            // The other way round, this compiles to masked stores, which AMD's cores are slow at.
+            window[at + 1].0 = old[at].0.max(old[at + 1].0.min(candidate.0));
             place += usize::from(old[at + 1] < candidate);
         }
         // The candidate is now at `places[place + 1]`.
@@ -151,6 +152,13 @@ impl Beam {
         let waiting = within.iter().position(|each| each.0 & EXPANDED == 0);
         self.cursor = waiting.map_or(end, |waiting| self.cursor + waiting);
         waiting.map(|_| self.places[self.cursor + 1].link())
+    }
+
+    /// The next few that [`pop`](Self::pop) would give, were nothing inserted.
+    pub fn waiting(&self) -> impl Iterator<Item = Link> {
+        const FEW: usize = 6;
+        let within = self.candidates().iter().take(self.horizon).skip(self.cursor);
+        within.filter(|each| each.0 & EXPANDED == 0).take(FEW).map(|each| each.link())
     }
 
     /// Takes what [`peek`](Self::peek) gives, and marks it expanded.

@@ -7,7 +7,7 @@ mod walk;
 
 pub(crate) use beam::Beam;
 pub(crate) use candidate::{Candidate, flip_negative};
-pub(crate) use walk::{Course, Reach, Stop, Walker};
+pub(crate) use walk::{Course, Reach, Stop, Walker, ones};
 
 use crate::format::{Link, LinkLayout};
 use crate::storage::Shared;
@@ -30,9 +30,9 @@ pub(crate) struct Graph {
 /// Record `index` of an array of records of `width` values each.
 #[inline(always)]
 pub(crate) fn record<T>(array: &[T], index: usize, width: usize) -> Option<&[T]> {
-    // Indexes fit 32 bits and widths 20, so only a narrow `usize` can overflow.
-    let start = usize::try_from(index as u64 * width as u64).ok()?;
-    array.get(start..)?.get(..width)
+    // Indexes fit 32 bits and widths 20. Knowing that, the compiler makes one comparison of it all.
+    let (index, width) = (u64::from(index as u32), width as u64 % (1 << 20));
+    array.get(usize::try_from(index * width).ok()?..usize::try_from(index * width + width).ok()?)
 }
 
 impl Graph {

@@ -46,10 +46,11 @@ impl Visited {
         let tags = self.tags.as_mut_slice();
         let bits = tags.len().trailing_zeros();
         let mut fresh = 0;
-        if !tags.is_empty() {
+        if let Some(mask) = tags.len().checked_sub(1) {
+            let tags = &mut tags[..=mask];
             for &Link(link) in links.iter().rev() {
                 let tag = (link >> bits) as u16;
-                let old = std::mem::replace(&mut tags[link as usize & (tags.len() - 1)], tag);
+                let old = std::mem::replace(&mut tags[link as usize & mask], tag);
                 fresh = 2 * fresh + u64::from(old != tag);
             }
         }

@@ -3,13 +3,15 @@
 //! The walk waits on memory, not on arithmetic. So it keeps two hops in flight: while one node's
 //! neighbours are being scored, the next node's are already on their way to the cache.
 
+use zerocopy::IntoBytes;
+
 use super::visited::Visited;
 use super::{Beam, Candidate, Graph, record};
 use crate::format::{Link, LinkLayout, MAX_DEGREE, Slot};
-use crate::kernel::prefetch_all;
+use crate::kernel::{COMPARED, below, prefetch_all};
 use crate::quantize::{Codec, Scorer};
 
-/// The range of links that a walk may follow.
+/// The links that a walk may follow: those into one shard, or all.
 #[derive(Clone, Copy)]
 pub(crate) struct Reach {
     first: u32,
@@ -39,7 +41,7 @@ struct Hop<'a> {
 
 /// The places of the bits that are set, lowest first.
 #[inline(always)]
-fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
+pub(crate) fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
         let place = (bits != 0).then(|| bits.trailing_zeros() as usize);
         bits &= bits.wrapping_sub(1);
@@ -55,12 +57,16 @@ impl<'a> Hop<'a> {
     /// Takes those of `links` that are new, within reach and open.
     #[inline(always)]
     fn gather(&mut self, graph: &'a Graph, links: &[Link], reach: Reach, visited: &mut Visited) {
-        let (shards, layout, code_bytes) = (&graph.shards[..], graph.layout, graph.code_bytes);
+        let (layout, code_bytes) = (graph.layout, graph.code_bytes);
+        // Within these, one comparison says both that a shard exists and that it may be entered.
+        let first = layout.shard(Link(reach.first));
+        let end = graph.shards.len().min(layout.shard(Link(reach.first + (reach.count - 1))) + 1);
+        let shards = graph.shards.get(first..end).unwrap_or_default();
         let mut count = 0;
         for links in links.chunks(u64::BITS as usize) {
             for at in ones(visited.mark(links)) {
                 let link = links[at];
-                let nodes = shards.get(layout.shard(link)).filter(|_| reach.contains(link));
+                let nodes = shards.get(layout.shard(link).wrapping_sub(first));
                 if let Some(code) =
                     nodes.and_then(|nodes| record(&nodes.codes, layout.slot(link).0, code_bytes))
                 {
@@ -107,6 +113,8 @@ pub(crate) struct Walker {
     wanted: usize,
     /// Whether it has not wanted some slot. If not, the walk has only run out of graph.
     has_refused: bool,
+    /// The codes scored so far.
+    pub scored: usize,
 }
 
 impl Walker {
@@ -116,7 +124,7 @@ impl Walker {
         const MIN_TIES: usize = 16;
         self.beam.reset(width, k.max(MIN_TIES));
         self.visited.clear();
-        (self.wanted, self.has_refused) = (usize::MAX, false);
+        (self.wanted, self.has_refused, self.scored) = (usize::MAX, false, 0);
     }
 
     /// Whether the stopping rule has ended the walk, and not only its horizon.
@@ -137,7 +145,7 @@ impl Walker {
         codec.stored.simd.vectorize(
             #[inline(always)]
             || {
-                let Self { beam, visited, wanted, has_refused } = self;
+                let Self { beam, visited, wanted, has_refused, scored } = self;
                 // A beam that a rule stops is on average well short of its horizon.
                 let quarters = if stop.is_some() { 5 } else { 8 };
                 visited.grow(horizon.saturating_mul(graph.degree * quarters / 4));
@@ -164,6 +172,7 @@ impl Walker {
                     let links = &ready.links[..ready.count];
                     scorer.score(codec, (ready.codes(), next.codes()), &mut estimates);
                     observe(links, &mut estimates[..links.len()]);
+                    *scored += links.len();
                     let admitted = admit(beam, graph, links, &estimates);
                     *has_refused |= admitted < links.len();
                     if let Some(stop) = stop
@@ -179,6 +188,9 @@ impl Walker {
                         *has_refused |= *wanted < held;
                         beam.horizon = horizon.min(*wanted);
                     }
+                    if scorer.ahead.is_on() {
+                        read_links_ahead(beam, graph, scorer);
+                    }
                     std::mem::swap(&mut ready, &mut next);
                 }
             },
@@ -186,16 +198,18 @@ impl Walker {
     }
 }
 
+#[cold]
+fn read_links_ahead(beam: &Beam, graph: &Graph, scorer: &mut Scorer) {
+    scorer.ahead.ask(beam.waiting().filter_map(|node| graph.links(node)).map(IntoBytes::as_bytes));
+}
+
 /// Returns how many were below the beam's threshold.
 #[inline(always)]
 fn admit(beam: &mut Beam, graph: &Graph, links: &[Link], estimates: &[f32; MAX_DEGREE]) -> usize {
-    const GROUP: usize = 32;
     let mut admitted = 0;
-    for (links, estimates) in links.chunks(GROUP).zip(estimates.as_chunks::<GROUP>().0) {
+    for (links, estimates) in links.chunks(COMPARED).zip(estimates.as_chunks().0) {
         // Most fail the threshold, unpredictably, so they are dropped without a branch.
-        let threshold = beam.threshold();
-        let below =
-            (0..GROUP).fold(0u32, |bits, at| bits | u32::from(estimates[at] < threshold) << at);
+        let below = below(estimates, beam.threshold());
         for at in ones(u64::from(below) & ((1 << links.len()) - 1)) {
             admitted += 1;
             if beam.insert(Candidate::new(estimates[at], links[at])) {

@@ -172,9 +172,11 @@ unsafe fn score_lines<const NIBBLES: bool>(
 
 #[target_feature(enable = "avx2,fma,f16c")]
 pub(super) unsafe fn score<const NIBBLES: bool>(weights: &Weights, codes: Codes, out: &mut [f32]) {
-    // A constant length keeps the weights of one-line codes in registers.
+    const TWO_LINES: usize = 2 * LINE;
+    // A constant length unrolls the loops, and keeps the weights of short codes in registers.
     match weights.values.len() >> usize::from(NIBBLES) {
         LINE => score_lines::<NIBBLES>(weights, LINE, codes, out),
+        TWO_LINES => score_lines::<NIBBLES>(weights, TWO_LINES, codes, out),
         code_bytes => score_lines::<NIBBLES>(weights, code_bytes, codes, out),
     }
 }

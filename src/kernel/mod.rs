@@ -3,7 +3,7 @@
 //! [`Simd`] is the one dispatch point. Its methods check lengths, so the rest of the crate is safe code.
 
 #![allow(unsafe_code)]
-// Only a build uses the kernels on rounded points.
+// Only a build uses some of the kernels.
 #![cfg_attr(not(feature = "build"), allow(dead_code))]
 
 mod aligned;
@@ -11,6 +11,7 @@ mod aligned;
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+mod compare;
 #[cfg(target_arch = "aarch64")]
 mod dotprod;
 mod element;
@@ -25,14 +26,17 @@ mod neon;
 mod neon_codes;
 mod rounded;
 mod scalar;
+mod sweep;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use aligned::Aligned;
+pub(crate) use compare::{COMPARED, below};
 pub(crate) use element::Element;
 use level::Level;
 pub(crate) use level::Simd;
-pub(crate) use rounded::{Pair, PairRow, RoundedPanel, RoundedRows};
+pub(crate) use rounded::{Pair, PairRow, RoundedPanel, RoundedRows, rounding_error};
+pub(crate) use sweep::{BLOCK_PER_CODE_BYTE, MAX_SKETCHED_CODE_BYTES, MAX_TABLE_ENTRY, Sieve};
 
 /// Bytes in a cache line. A code is a whole number of lines.
 pub(crate) const LINE: usize = 64;

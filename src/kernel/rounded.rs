@@ -14,6 +14,11 @@ pub(crate) type PairRow = [Pair; PANEL];
 /// The length of a rounded point. Rounding adds at most 128, so its products stay within an i32.
 pub(super) const ROUNDED_LENGTH: f32 = 32_600.0;
 
+/// The most that rounding moves the product of two points, over the sum of their squared lengths.
+pub(crate) fn rounding_error(dimensions: usize) -> f32 {
+    0.51 * (dimensions as f32).sqrt() / ROUNDED_LENGTH
+}
+
 /// Rounded points, one after another.
 #[derive(Clone, Copy)]
 pub(crate) struct RoundedRows<'a> {

@@ -8,7 +8,7 @@ use super::transform::{Workspace, largest_magnitude, step_for};
 use super::{Codec, Quantizer, Stored, normalize};
 use crate::Metric;
 use crate::format::Storage;
-use crate::kernel::{FACTOR_BYTES, round};
+use crate::kernel::{FACTOR_BYTES, Simd, round};
 
 /// The step, in standard deviations, with which 16 even levels fit a normal variable best (Max, 1960).
 const NIBBLE_STEP: f32 = 0.3352;
@@ -91,8 +91,28 @@ impl<'a> Encoder<'a> {
         quantizer.transform.apply(simd, coordinates, space);
         let kept = simd.dot(coordinates, coordinates);
 
-        let middle = quantizer.middle_level();
-        let (_, inverse) = match quantizer.nibbles {
+        let bias = match metric {
+            Metric::Ip => -2.0 * toward_centre,
+            // A zero vector is 1 from the unit sphere, but must score as a right angle, which is 2.
+            _ => kept + DROPPED_SHARE * (whole - kept) + f32::from(undirected),
+        };
+        quantizer.pack(simd, (coordinates, bias), levels, code);
+    }
+}
+
+impl Quantizer {
+    /// Writes the code of a point that is in the codes' space. `levels` is room to work in.
+    #[inline(always)]
+    pub fn pack(
+        &self,
+        simd: Simd,
+        (coordinates, bias): (&[f32], f32),
+        levels: &mut Vec<f32>,
+        code: &mut [u8],
+    ) {
+        let kept = simd.dot(coordinates, coordinates);
+        let middle = self.middle_level();
+        let (_, inverse) = match self.nibbles {
             true => step_for((kept / coordinates.len() as f32).sqrt() * NIBBLE_STEP, 1.0),
             false => step_for(largest_magnitude(coordinates), middle),
         };
@@ -110,11 +130,6 @@ impl<'a> Encoder<'a> {
 
         let agreement = simd.dot(coordinates, levels);
         let scale = if agreement > 0.0 { 2.0 * kept / agreement } else { 0.0 };
-        let bias = match metric {
-            Metric::Ip => -2.0 * toward_centre,
-            // A zero vector is 1 from the unit sphere, but must score as a right angle, which is 2.
-            _ => kept + DROPPED_SHARE * (whole - kept) + f32::from(undirected),
-        };
         factors.copy_from_slice([bias, scale].as_bytes());
     }
 }

@@ -12,7 +12,7 @@ mod transform;
 
 #[cfg(feature = "build")]
 pub(crate) use encode::Encoder;
-pub(crate) use scorer::Scorer;
+pub(crate) use scorer::{CommonScale, Scorer};
 pub(crate) use stored::{Stored, normalize};
 pub(crate) use transform::{Basis, Transform};
 

@@ -4,11 +4,12 @@ use super::transform::{Workspace, largest_magnitude, step_for};
 use super::{Codec, Quantizer, Stored, normalize};
 use crate::Metric;
 use crate::kernel::{Aligned, Codes, FACTOR_BYTES, Weights, prefetch_all, round};
+use crate::storage::ReadAhead;
 
 /// What scores codes for one query.
 #[derive(Clone, Default)]
 pub(crate) struct Estimator {
-    weights: Weights,
+    pub weights: Weights,
     /// An estimate times `unit`, plus `offset`, is a distance in the index's metric.
     unit: f32,
     offset: f32,
@@ -54,6 +55,7 @@ pub(crate) struct Scorer {
     coordinates: Vec<f32>,
     space: Workspace,
     pub estimator: Estimator,
+    pub ahead: ReadAhead,
 }
 
 impl Scorer {
@@ -159,6 +161,7 @@ impl Scorer {
     /// An estimate for each code, smaller being closer. `out` is padded to a whole score group.
     #[inline]
     pub fn score(&mut self, codec: &Codec, codes: Codes, out: &mut [f32]) {
+        self.ahead.ask(codes.1.iter().chain(codes.0).copied());
         let (simd, weights) = (codec.stored.simd, &self.estimator.weights);
         match &codec.quantizer {
             Some(Quantizer { nibbles: true, .. }) => simd.score::<true>(weights, codes, out),

@@ -50,6 +50,21 @@ pub(super) fn setting_for(table: &[CalibrationPoint], k: usize, recall: f32) -> 
     Setting { ef: ef.ceil() as usize, probes: low_probes.max(high_probes) as usize }
 }
 
+/// The recall of a beam of `ef`, or `None` if it is wider than any that was measured.
+pub(super) fn recall_at(table: &[CalibrationPoint], k: usize, ef: usize) -> Option<f32> {
+    let [below, above] = curves_around(table, k)?;
+    let (low_k, high_k) = (below[0].k as f32, above[0].k as f32);
+    let ef = ef as f32 * (high_k / k as f32).min(1.0);
+    let misses = |curve: &[CalibrationPoint]| {
+        let next = curve.partition_point(|point| (point.ef as f32) < ef);
+        let (before, after) = (&curve[next.saturating_sub(1)], curve.get(next)?);
+        let share = (ef - before.ef as f32) / (after.ef - before.ef).max(1) as f32;
+        Some(1.0 - before.recall - (after.recall - before.recall) * share)
+    };
+    let share = if low_k < high_k { (k as f32 / low_k).ln() / (high_k / low_k).ln() } else { 0.0 };
+    Some(1.0 - misses(below)? * (1.0 - share) - misses(above)? * share)
+}
+
 pub(super) fn best_recall(table: &[CalibrationPoint], k: usize) -> f32 {
     let best =
         |curve: &[CalibrationPoint]| curve.iter().fold(0.0, |best, point| point.recall.max(best));

@@ -4,7 +4,7 @@ use super::nearest::{Nearest, Neighbour};
 use super::part::Part;
 use crate::Metric;
 use crate::format::{Key, Link};
-use crate::kernel::{PANEL, prefetch_all};
+use crate::kernel::{PANEL, RoundedPanel, RoundedRows, prefetch_all, rounding_error};
 use crate::quantize::{Scorer, Stored, normalize};
 
 /// Rows multiplied at a time: 24 tiles of the AVX2 product, 18 of the AVX-512 one.
@@ -54,7 +54,7 @@ pub(super) fn scan_all<'a>(
 
 /// Like [`scan_all`], where each query has its own k.
 ///
-/// The product only bounds each distance from below. Rows that the bound cannot rule out are
+/// The product is of rounded points, and only bounds each distance from below. Rows that the bound cannot rule out are
 /// measured as usual, so data that the product would get wrong is merely slower.
 pub(crate) fn scan_each<'a>(
     stored: &Stored,
@@ -65,44 +65,58 @@ pub(crate) fn scan_each<'a>(
     let &Stored { simd, dimensions, metric, .. } = stored;
     let row_bytes = stored.row_bytes();
     // Twice the most that rounding can move a sum of this many products.
-    let slack = (dimensions + 16) as f32 * f32::EPSILON;
+    let in_sums = (dimensions + 16) as f32 * f32::EPSILON;
+    let slack = in_sums + rounding_error(dimensions);
     // With q and x the squared lengths, a distance is at least base + factor × (q + x) - weight × dot.
     let (base, factor, weight) = match metric {
         Metric::L2 => (0.0, 1.0 - 2.0 * slack, 2.0),
         Metric::Cosine => (1.0 - slack, -slack, 1.0),
         Metric::Ip => (0.0, -slack, 1.0),
     };
-    let floor = |values: &[f32]| factor * simd.dot(values, values) - f32::MIN_POSITIVE / slack;
+    let floor = |square: f32| factor * square - f32::MIN_POSITIVE / in_sums;
 
-    let queries: Vec<f32> = scorers.iter().flat_map(Scorer::query).copied().collect();
-    let query_floors: Vec<f32> =
-        queries.chunks(dimensions).map(|query| base + floor(query)).collect();
-    let mut panels = vec![[0.0; PANEL]; scorers.len().div_ceil(PANEL) * dimensions];
-    for (queries, panel) in queries.chunks(PANEL * dimensions).zip(panels.chunks_mut(dimensions)) {
-        simd.pack(queries, panel);
+    let (half, panel_count) = (dimensions.div_ceil(2), scorers.len().div_ceil(PANEL));
+    let mut pairs = vec![0; BLOCK_ROWS * half];
+    let mut panels = vec![[0; PANEL]; panel_count * half];
+    let (mut query_steps, mut query_floors) = (vec![[0.0; PANEL]; panel_count], Vec::new());
+    for ((scorers, panel), steps) in
+        scorers.chunks(PANEL).zip(panels.chunks_mut(half)).zip(&mut query_steps)
+    {
+        for ((scorer, pairs), step) in scorers.iter().zip(pairs.chunks_mut(half)).zip(steps) {
+            let square = simd.dot(scorer.query(), scorer.query());
+            // The kernel doubles each product.
+            *step = simd.round(scorer.query(), square, pairs) * weight / 2.0;
+            query_floors.push(base + floor(square));
+        }
+        simd.pack_pairs(&pairs[..scorers.len() * half], panel);
     }
-    let mut values = vec![0.0; BLOCK_ROWS * dimensions];
-    let (mut floors, mut dots) = ([0.0; BLOCK_ROWS], [[0.0; PANEL]; BLOCK_ROWS]);
+    let (mut values, mut bounds) = (vec![0.0; dimensions], [[0.0; PANEL]; BLOCK_ROWS]);
+    let (mut steps, mut floors) = ([0.0; BLOCK_ROWS], [0.0; BLOCK_ROWS]);
 
     for block in blocks {
         for (chunk, rows) in block.rows.chunks(BLOCK_ROWS * row_bytes).enumerate() {
             let count = rows.len() / row_bytes;
-            for (at, values) in values.chunks_mut(dimensions).take(count).enumerate() {
-                stored.decode(&rows[at * row_bytes..][..row_bytes], values);
+            for (at, pairs) in pairs.chunks_mut(half).take(count).enumerate() {
+                stored.decode(&rows[at * row_bytes..][..row_bytes], &mut values);
                 if metric == Metric::Cosine {
-                    normalize(simd, values);
+                    normalize(simd, &mut values);
                 }
-                floors[at] = floor(values);
+                let square = simd.dot(&values, &values);
+                (steps[at], floors[at]) = (simd.round(&values, square, pairs), floor(square));
             }
-            for (panel_number, panel) in panels.chunks(dimensions).enumerate() {
-                simd.products(&values[..count * dimensions], panel, &mut dots[..count]);
+            let rounded =
+                RoundedRows { pairs: &pairs[..count * half], steps: &steps, squares: &floors };
+            for (panel_number, (pairs, steps)) in panels.chunks(half).zip(&query_steps).enumerate()
+            {
+                let panel = RoundedPanel { pairs, steps, squares: &[0.0; PANEL] };
+                simd.distances(rounded, panel, &mut bounds[..count]);
                 let queries = panel_number * PANEL..scorers.len().min((panel_number + 1) * PANEL);
                 let mut limits = [f32::NEG_INFINITY; PANEL];
                 for (limit, query) in limits.iter_mut().zip(queries.clone()) {
                     *limit = nearest[query].threshold - query_floors[query];
                 }
-                for (at, (dots, floor)) in dots.iter().zip(floors).take(count).enumerate() {
-                    let may_enter = |lane: usize| floor - weight * dots[lane] <= limits[lane];
+                for (at, bounds) in bounds.iter().take(count).enumerate() {
+                    let may_enter = |lane: usize| bounds[lane] <= limits[lane];
                     if !(0..PANEL).fold(false, |any, lane| any | may_enter(lane)) {
                         continue;
                     }

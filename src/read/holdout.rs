@@ -1,14 +1,15 @@
 //! Searches as calibration needs them: the results of one query at each of many widths.
 
-use super::exact;
 use super::nearest::{Neighbour, keep_closest};
 use super::part::Part;
 use super::rerank::Rerank;
 use super::search::Searcher;
+use super::sweep::Diligence;
 use super::walk::{Leg, SCAN_SHARE, Walk, entry_width};
+use super::{cost, exact};
 use crate::GraphKind;
 use crate::format::{Key, Link};
-use crate::graph::Beam;
+use crate::graph::{Beam, Candidate};
 use crate::route::Routing;
 
 /// Vectors that a search treats as absent. A stored row would lead the walk straight to its
@@ -41,6 +42,8 @@ pub(crate) struct Checkpoint<'a> {
     pub distance: f32,
     /// What the stopping rule compares with its limit; zero if the walk cannot stop here.
     pub progress: f32,
+    /// In nanoseconds, by a model.
+    pub time: f32,
 }
 
 impl Part {
@@ -76,6 +79,54 @@ impl Searcher {
         let links = part.region_links(None).filter(|&link| !hidden.is_at(link));
         let k = trial.ks.last().copied().unwrap_or(0);
         exact::scan(part, &mut self.scorer, links, (k, f32::INFINITY))
+    }
+
+    /// Like [`run_trial`](Self::run_trial) for sweeps, whose widths count cells. Each ends after the
+    /// last cell that has one of the first k of `neighbours`.
+    pub fn sweep_trial(
+        &mut self,
+        part: &Part,
+        trial: Trial,
+        (diligence, neighbours): (Diligence, &[Key]),
+        mut observe: impl FnMut(Checkpoint) -> bool,
+    ) {
+        let Some(field) = part.field() else { return };
+        let hidden = self.prepare_trial(part, trial);
+        let Self { sweeper, walker, scorer, found, .. } = self;
+        sweeper.begin(field, scorer, None);
+        let homes = neighbours.iter().filter_map(|&key| part.catalog.slots(key).next());
+        let leads: Vec<f32> = homes.map(|home| sweeper.lead_of(field.cells, home)).collect();
+        let (scale, mut measured) = (scorer.estimator.common, Vec::<Candidate>::new());
+        for &k in trial.ks {
+            let places = part.places_for(None, k);
+            let (beam_width, care) = diligence.for_results(places);
+            let last_lead = leads.iter().take(k).fold(0.0, |last, lead| lead.max(last));
+            walker.reset(beam_width, places);
+            sweeper.rewind();
+            measured.clear();
+            for &width in trial.widths {
+                sweeper.sweep(
+                    (field, care),
+                    (scorer, &mut walker.beam),
+                    (width, |_| f32::INFINITY),
+                    |links, estimates| hidden.hide(links, estimates),
+                );
+                let (beam, lead) = (walker.beam.candidates(), sweeper.lead().unwrap_or(f32::MAX));
+                let Some(kth) = beam.get(places - 1) else { continue };
+                if beam != measured {
+                    Rerank::with_margin(k, diligence.deviations).run(part, scorer, beam, found);
+                    beam.clone_into(&mut measured);
+                }
+                let progress = (width as f32 * lead * scale.unit).min(f32::MAX);
+                let (distance, time) =
+                    (scale.distance(kth.estimate()), cost::of_sweep(part, k, sweeper));
+                if !observe(Checkpoint { k, width, found, distance, progress, time })
+                    || lead > last_lead
+                {
+                    break;
+                }
+            }
+        }
     }
 
     fn prepare_trial<'a>(&mut self, part: &'a Part, trial: Trial<'a>) -> Hidden<'a> {
@@ -118,7 +169,8 @@ impl Searcher {
                 let lead = beam.get(width).map_or(0.0, |next| next.estimate() - kth.estimate());
                 let (distance, progress) =
                     (scale.distance(kth.estimate()), width as f32 * lead * scale.unit);
-                observe(Checkpoint { k, width, found, distance, progress })
+                let time = cost::of_walk(part, k, width, walker.scored);
+                observe(Checkpoint { k, width, found, distance, progress, time })
             });
             if ks.is_empty() {
                 break;
@@ -165,7 +217,7 @@ impl Searcher {
             let mut merged = merged.iter();
             ks.retain(|&k| {
                 let checkpoint =
-                    |found| Checkpoint { k, width, found, distance: 0.0, progress: 0.0 };
+                    |found| Checkpoint { k, width, found, distance: 0.0, progress: 0.0, time: 0.0 };
                 merged.next().is_none_or(|found| observe(checkpoint(found)))
             });
         }

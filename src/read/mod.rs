@@ -7,6 +7,8 @@ mod cancel;
 mod catalog;
 #[cfg(feature = "build")]
 pub(crate) mod checkpoint;
+#[cfg(feature = "build")]
+mod cost;
 mod exact;
 mod filter;
 mod groups;
@@ -33,6 +35,7 @@ mod slice;
 mod slots;
 mod snapshot;
 mod stopping;
+mod sweep;
 mod ties;
 mod verify;
 mod verify_changes;
@@ -61,5 +64,6 @@ pub(crate) use {
     request::Names,
     snapshot::{Place, Snapshot},
     stopping::geometric_mix,
+    sweep::{Diligence, OVERLOOKED_SHARE},
     warning::FULL_RECALL,
 };

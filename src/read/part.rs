@@ -7,12 +7,13 @@ use super::OpenOptions;
 use super::catalog::Catalog;
 use super::shard::Shard;
 use crate::attributes::{Columns, Row};
-use crate::format::{FileKind, Key, Link, PartManifest, PayloadKind, Shape, Slot};
+use crate::format::{FileKind, Key, Link, PartManifest, PayloadKind, Segment, Shape, Slot};
 use crate::graph::{Graph, Nodes, record};
 use crate::kernel::Simd;
 use crate::quantize::Codec;
 use crate::route::Routes;
-use crate::storage::SegmentFile;
+use crate::storage::{Paging, SegmentFile};
+use crate::sweep::Cells;
 use crate::{Error, Payload, Result};
 
 pub(crate) struct Part {
@@ -22,6 +23,7 @@ pub(crate) struct Part {
     pub(super) routes: Routes,
     pub(super) catalog: Catalog,
     pub(super) graph: Graph,
+    pub cells: Option<Cells>,
     /// `None` where a shard is not open.
     pub(super) shards: Vec<Option<Shard>>,
     /// `None` if there are no attributes, or no shard is open.
@@ -29,6 +31,7 @@ pub(crate) struct Part {
     pub(super) open_shards: Vec<usize>,
     pub(super) open_slots: usize,
     pub(super) warned_of_recall: AtomicBool,
+    pub(super) paging: Paging,
 }
 
 impl Part {
@@ -55,12 +58,22 @@ impl Part {
             false => Columns::open(directory, &manifest, options.access)?,
         };
         let &Shape { layout, degree, code_bytes, .. } = shape;
+        let closed = manifest.shards().iter().zip(&shards).filter(|(_, shard)| shard.is_none());
+        let length = |size: u64, segment: &Segment| size.wrapping_add(segment.length);
+        let size = manifest
+            .segments
+            .iter()
+            .fold(0, length)
+            .wrapping_sub(closed.map(|each| each.0).fold(0, length));
+        let files = shards.iter().map(|shard| shard.as_ref().map(|shard| &shard.file));
         Ok(Self {
+            cells: Cells::open(&router, files, shape)?,
             codec: Codec::open(&router, shape, simd)?,
             routes: Routes::open(&router, shape)?,
             graph: Graph { shards: nodes, layout, degree, code_bytes },
             open_slots: shards.iter().flatten().map(|shard| shard.keys.len()).sum(),
             warned_of_recall: AtomicBool::new(false),
+            paging: Paging::new(options.access, size),
             router,
             catalog,
             shards,

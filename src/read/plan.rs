@@ -4,7 +4,7 @@ use super::calibration::{self, Setting};
 use super::filter::{Conditions, Filter};
 use super::part::Part;
 use super::request::{Extras, Names};
-use super::warning::Warnings;
+use super::warning::{FULL_RECALL, Warnings};
 use crate::route::Routing;
 use crate::{Error, GraphKind, ProbeFilter, Result};
 
@@ -173,7 +173,15 @@ impl Effort {
         let setting = match self {
             Self::Ef(ef) => Setting { ef, probes: part.probes_for(ef) },
             Self::Recall(_) if part.shape().is_tiny() => Setting { ef: usize::MAX, probes: 0 },
-            Self::Recall(recall) => calibration::setting_for(&part.manifest.calibration, k, recall),
+            Self::Recall(recall) => {
+                let setting = calibration::setting_for(&part.manifest.calibration, k, recall);
+                // A walk too wide to be worth it is no reason to scan, if a sweep can be had.
+                let widest = part.cells.as_ref().map_or(usize::MAX, |_| part.scan_width(None));
+                let sweeps = (2 * k + 1..=setting.ef).contains(&widest)
+                    && recall <= FULL_RECALL
+                    && part.sweep_for(self, k, setting.ef).is_some();
+                Setting { ef: if sweeps { widest - 1 } else { setting.ef }, ..setting }
+            }
             Self::Exact => Setting { ef: usize::MAX, probes: 0 },
         };
         Setting { ef: setting.ef.max(k), ..setting }

@@ -3,6 +3,8 @@
 //! A stored vector costs many times what a code does, so only candidates that could still be among
 //! the closest are measured. How far the estimates can be off is learnt from those measured so far.
 
+use zerocopy::IntoBytes;
+
 use super::nearest::{Neighbour, keep_closest};
 use super::part::Part;
 use crate::graph::Candidate;
@@ -49,7 +51,10 @@ pub(super) struct Rerank {
 impl Rerank {
     /// For `k` results of a beam of `ef`. A wider beam asks for more recall.
     pub fn new(k: usize, ef: usize) -> Self {
-        let margin = 1.0 + 0.5 * (ef as f32 / k as f32).max(1.0).log2();
+        Self::with_margin(k, 1.0 + 0.5 * (ef as f32 / k as f32).max(1.0).log2())
+    }
+
+    pub fn with_margin(k: usize, margin: f32) -> Self {
         Self { k, at_least: k.max(MIN_SAMPLE), margin }
     }
 
@@ -117,6 +122,10 @@ fn measure(
 ) {
     /// Enough rows in flight to keep the memory busy.
     const AHEAD: usize = 4;
+    scorer.ahead.ask(candidates.iter().flat_map(|candidate| {
+        let link = candidate.link();
+        part.row(link).into_iter().chain(part.key(link).map(IntoBytes::as_bytes))
+    }));
     let fetch = |candidate| fetch(part, candidate);
     candidates.iter().take(AHEAD).for_each(fetch);
     for (at, candidate) in candidates.iter().enumerate() {

@@ -77,7 +77,7 @@ impl Searcher {
                 return false;
             }
             let walk = Walk { region, routing: plan.routing, k: depth as usize };
-            let outcome = self.walk(part, walk, part.width(plan.effort, walk.k, ef, widest));
+            let outcome = self.walk(part, walk, part.width(plan.effort, walk, ef, widest));
             if outcome == Outcome::TooWide {
                 return false;
             }
@@ -89,6 +89,7 @@ impl Searcher {
                 let beam = self.walker.beam.candidates();
                 let deepest = beam[(needed as usize).min(beam.len()) - 1];
                 let mut rerank = Rerank::new(k, 2 * self.passing.len());
+                rerank.margin = rerank.margin.max(self.margin);
                 rerank.at_least =
                     rerank.at_least.max(self.passing.partition_point(|&each| each <= deepest));
                 rerank.run(part, &mut self.scorer, &self.passing, &mut self.found);

@@ -12,6 +12,8 @@ use crate::format::Link;
 use crate::graph::{Beam, Candidate, Walker};
 use crate::quantize::Scorer;
 use crate::route::{RouteScratch, Routing};
+use crate::storage::SegmentFile;
+use crate::sweep::Sweeper;
 
 /// A radius search looks for this many first, and for four times more while all are inside.
 const FIRST_RADIUS_K: usize = 16;
@@ -22,7 +24,10 @@ pub(crate) struct Searcher {
     pub(super) scorer: Scorer,
     pub(super) routing_scratch: RouteScratch,
     pub(super) walker: Walker,
+    pub(super) sweeper: Sweeper,
     pub(super) entries: Entries,
+    /// Standard deviations of the codes' error that a rerank of the beam is to allow for.
+    pub(super) margin: f32,
     /// The best of a scan of codes.
     pub(super) pool: Beam,
     /// The candidates of the beam that pass a filter.
@@ -81,6 +86,14 @@ impl Searcher {
 
     /// Leaves the prepared query's results in `found`.
     pub(super) fn run(&mut self, part: &Part, plan: &Plan) {
+        let watch = part.paging.begin(&mut self.scorer.ahead);
+        self.search_scope(part, plan);
+        if watch.is_some_and(|watch| part.paging.end(&mut self.scorer.ahead, watch)) {
+            part.files().flatten().for_each(SegmentFile::read_sparingly);
+        }
+    }
+
+    fn search_scope(&mut self, part: &Part, plan: &Plan) {
         let routed;
         let shards = match plan.scope {
             _ if plan.k == 0 => &[],
@@ -146,12 +159,17 @@ impl Searcher {
             return false;
         }
         let walk = Walk { region, routing: plan.routing, k };
-        let outcome = self.walk(part, walk, part.width(plan.effort, k, plan.ef, widest));
+        let outcome = self.walk(part, walk, part.width(plan.effort, walk, plan.ef, widest));
         if outcome == Outcome::TooWide {
             return false;
         }
         let candidates = self.walker.beam.candidates();
-        Rerank::new(k, candidates.len()).run(part, &mut self.scorer, candidates, &mut self.found);
+        Rerank::with_margin(k, self.margin).run(
+            part,
+            &mut self.scorer,
+            candidates,
+            &mut self.found,
+        );
         self.conclude(part, plan, region, outcome)
     }
 

@@ -6,8 +6,10 @@ use super::shard::{Shard, Strings};
 use super::snapshot::Snapshot;
 use crate::Result;
 use crate::format::{Container, Key, Link, PayloadKind, Section, Slot};
+use crate::kernel::PANEL;
 use crate::route::{MAX_CHILDREN, Retriever, Tree};
 use crate::storage::SegmentFile;
+use crate::sweep::Cells;
 
 pub(super) fn verify(snapshot: &Snapshot) -> Result<()> {
     snapshot.parts.iter().try_for_each(|part| check_part(&part.part))?;
@@ -23,6 +25,7 @@ fn check_part(part: &Part) -> Result<()> {
     check_tree(part, &part.routes.entry_tree, Section::EntryNodes)?;
     check_tree(part, &part.routes.forest, Section::ForestNodes)?;
     check_retriever(part)?;
+    part.cells.iter().try_for_each(|cells| check_cells(part, cells))?;
     check_ids(part)?;
     check_overlap_map(part)?;
     part.columns.iter().try_for_each(|columns| columns.verify(|key| part.catalog.slots(key)))?;
@@ -102,6 +105,34 @@ fn check_retriever(part: &Part) -> Result<()> {
             check(orders.slots.iter().all(|&slot| exists(part, slot)), Section::SampleSlots)
         }
     }
+}
+
+/// The cells take every slot once and in order, and so every block of sketches.
+fn check_cells(part: &Part, cells: &Cells) -> Result<()> {
+    let (file, layout) = (&part.router.container, part.graph.layout);
+    let mut records = cells.records.iter().enumerate();
+    for (number, segment) in part.manifest.shards().iter().enumerate() {
+        let (mut slot, mut block) = (0, 0);
+        while slot < segment.slots {
+            let Some((at, cell)) = records.next() else {
+                return Err(file.corrupt("cells", format!("shard {number} has slots in none")));
+            };
+            let factors = [cell.centroid_offset, cell.bias_offset, cell.bias_step, cell.scale_step];
+            let sound = (cell.first, cell.block)
+                == (layout.link(number, Slot(slot as usize)), block)
+                && (1..=segment.slots - slot).contains(&cell.rows)
+                && factors.iter().all(|factor| factor.is_finite());
+            ensure(sound, file, Section::Cells, || {
+                format!("cell {at} is out of range or out of order")
+            })?;
+            (slot, block) = (slot + cell.rows, block + cell.rows.div_ceil(PANEL as u32));
+        }
+        if let Some(shard) = &part.shards[number] {
+            let bytes = u64::from(block) * cells.block_bytes as u64;
+            shard.file.container.expect("sketches", bytes, cells.sketches[number].len() as u64)?;
+        }
+    }
+    ensure(records.len() == 0, file, Section::Cells, || "some are past the last slot".into())
 }
 
 fn check_strings(

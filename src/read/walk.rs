@@ -5,10 +5,13 @@
 
 use super::part::Part;
 use super::plan::{Effort, Plan};
+use super::rerank::Rerank;
 use super::search::{Region, Searcher};
 use super::stopping::StoppingRule;
+use super::sweep::Sweep;
 use crate::format::Link;
 use crate::graph::{Course, Reach, Stop};
+use crate::quantize::CommonScale;
 use crate::route::{Entrance, Routing};
 
 /// A beam wider than this share of the slots is slower than scoring them all.
@@ -30,6 +33,8 @@ pub(super) enum Width<'a> {
         rule: StoppingRule<'a>,
         widest: usize,
     },
+    /// No walk at all.
+    Sweep(Sweep<'a>),
 }
 
 #[derive(Clone, Copy)]
@@ -37,6 +42,12 @@ pub(super) struct Walk {
     pub region: Region,
     pub routing: Routing,
     pub k: usize,
+}
+
+impl Walk {
+    fn spans(self, part: &Part) -> bool {
+        self.region.is_none() && part.is_whole()
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -82,8 +93,12 @@ impl Part {
         ef < self.scan_width(region)
     }
 
-    /// How wide a walk for `k` results is, if a typical query takes `ef` and none may take `widest`.
-    pub(super) fn width(&self, effort: Effort, k: usize, ef: usize, widest: usize) -> Width<'_> {
+    /// How wide a walk is, if a typical query takes `ef` and none may take `widest`.
+    pub(super) fn width(&self, effort: Effort, walk: Walk, ef: usize, widest: usize) -> Width<'_> {
+        let k = walk.k;
+        if let Some(sweep) = self.sweep_for(effort, k, ef) {
+            return Width::Sweep(sweep);
+        }
         let rule = match effort {
             Effort::Recall(recall) => StoppingRule::new(self.manifest.stopping_points(), k, recall),
             _ => None,
@@ -100,11 +115,12 @@ impl Part {
 impl Searcher {
     /// Finds the entry points of a plain search ahead of it, so that a batch can be sorted by them.
     pub(super) fn enter_early(&mut self, part: &Part, plan: &Plan) {
-        let ef = match part.width(plan.effort, plan.k, plan.ef, usize::MAX) {
+        let walk = Walk { region: None, routing: plan.routing, k: plan.k };
+        let ef = match part.width(plan.effort, walk, plan.ef, usize::MAX) {
             Width::Fixed(ef) => ef,
-            Width::Adaptive { .. } => entry_width(FIRST_HORIZON),
+            Width::Adaptive { .. } | Width::Sweep(_) => entry_width(FIRST_HORIZON),
         };
-        self.enter(part, Walk { region: None, routing: plan.routing, k: plan.k }, ef);
+        self.enter(part, walk, ef);
     }
 
     fn enter(&mut self, part: &Part, walk: Walk, ef: usize) {
@@ -151,24 +167,30 @@ impl Searcher {
     /// Fills the walker's beam.
     pub(super) fn walk(&mut self, part: &Part, walk: Walk, width: Width) -> Outcome {
         let k = part.places_for(walk.region, walk.k);
-        let (rule, widest) = match width {
-            Width::Adaptive { rule, widest } => (rule, widest),
+        let outcome = match width {
+            Width::Sweep(sweep) => return self.sweep(part, walk, sweep),
+            Width::Adaptive { rule, widest } => self.walk_by_rule(part, walk, rule, widest),
             Width::Fixed(ef) => {
                 // One more than k shows whether the k-th has a tie.
                 self.walker.reset(ef.max(k + 1), k);
                 let leg = Leg { horizon: ef.max(k), new_entries: Some(ef), stop: None };
                 self.advance(part, walk, leg, see_all);
-                return Outcome::Done;
+                Outcome::Done
             }
         };
-        let is_whole = walk.region.is_none() && part.is_whole();
-        let mut scale = self.scorer.estimator.common;
-        if !is_whole {
-            scale.offset -= scale.unit * self.detour(part, walk);
-        }
-        // Nor is a query harder for being far from a part that can add little to its results.
-        let bound =
-            self.bound.map_or(f32::INFINITY, |bound| self.scorer.estimator.to_common(bound));
+        self.margin = Rerank::new(walk.k, self.walker.beam.candidates().len()).margin;
+        outcome
+    }
+
+    fn walk_by_rule(
+        &mut self,
+        part: &Part,
+        walk: Walk,
+        rule: StoppingRule,
+        widest: usize,
+    ) -> Outcome {
+        let k = part.places_for(walk.region, walk.k);
+        let (scale, bound) = (self.scale_for(part, walk), self.common_bound());
         let limit = |kth: f32| rule.limit(scale.distance(kth).min(bound)) / scale.unit;
         let stop = Some(Stop { k, limit: &limit });
 
@@ -187,8 +209,31 @@ impl Searcher {
             }
             horizon = widest.min(2 * horizon);
         }
+        self.judge(part, walk, rule)
+    }
+
+    /// From estimates to the distances that a rule looks up.
+    pub(super) fn scale_for(&mut self, part: &Part, walk: Walk) -> CommonScale {
+        let mut scale = self.scorer.estimator.common;
+        if !walk.spans(part) {
+            scale.offset -= scale.unit * self.detour(part, walk);
+        }
+        scale
+    }
+
+    /// A query is no harder for being far from a part that can add little to its results.
+    pub(super) fn common_bound(&self) -> f32 {
+        self.bound.map_or(f32::INFINITY, |bound| self.scorer.estimator.to_common(bound))
+    }
+
+    /// Whether `rule` vouches for the beam as it has ended.
+    pub(super) fn judge(&self, part: &Part, walk: Walk, rule: StoppingRule) -> Outcome {
+        let (scale, bound) = (self.scorer.estimator.common, self.common_bound());
+        let k = part.places_for(walk.region, walk.k);
         match self.walker.beam.candidates().get(k.min(rule.calibrated_k()) - 1) {
-            Some(kth) if is_whole && !rule.covers(scale.distance(kth.estimate()).min(bound)) => {
+            Some(kth)
+                if walk.spans(part) && !rule.covers(scale.distance(kth.estimate()).min(bound)) =>
+            {
                 Outcome::Uncalibrated
             }
             _ => Outcome::Done,
@@ -225,4 +270,4 @@ impl Entries {
 }
 
 /// One function for all searches, so that the walk is compiled once.
-fn see_all(_: &[Link], _: &mut [f32]) {}
+pub(super) fn see_all(_: &[Link], _: &mut [f32]) {}

@@ -16,9 +16,10 @@ named_enum! {
     #[derive(Default)]
     pub enum Access as "access" {
         /// Map the files and ask for huge pages. For an index that is, or will soon be, in the page cache.
+        /// On Linux, one that proves too large for it goes on as `Cold`.
         #[default]
         Warm = 1 "warm",
-        /// Map the files and read only the pages that queries touch. For a few queries on an index that is on disk.
+        /// Map the files and read only the pages that queries touch. For an index that is on disk.
         Cold = 2 "cold",
         /// Like `Warm`, but opening reads every page, so that no query waits for the disk.
         Prefault = 3 "prefault",
@@ -60,8 +61,7 @@ pub(super) fn map(mut file: &File, length: usize, access: Access) -> io::Result<
     // old. Another program that changes one in place breaks that, which the documentation forbids.
     let map = unsafe { memmap2::MmapOptions::new().len(length).map(file) }.map_err(explained)?;
     match access {
-        #[cfg(unix)]
-        Access::Cold => drop(map.advise(memmap2::Advice::Random)),
+        Access::Cold => fault_sparingly(&map),
         #[cfg(target_os = "linux")]
         _ => drop(map.advise(memmap2::Advice::HugePage)),
         #[cfg(not(target_os = "linux"))]
@@ -84,6 +84,14 @@ pub(super) fn map(mut file: &File, length: usize, access: Access) -> io::Result<
         _ => {}
     }
     Ok(Arc::new(map))
+}
+
+pub(super) fn fault_sparingly(map: &Mmap) {
+    #[cfg(unix)]
+    let _ = map.advise(memmap2::Advice::Random);
+    #[cfg(target_os = "linux")]
+    let _ = map.advise(memmap2::Advice::NoHugePage);
+    let _ = map;
 }
 
 /// A user's file, for a format whose reader needs all of it in view.

@@ -20,6 +20,7 @@ mod log;
 #[cfg(feature = "build")]
 mod log_writer;
 mod mapping;
+mod paging;
 mod segment;
 #[cfg(feature = "build")]
 mod spill;
@@ -41,6 +42,7 @@ pub use mapping::Access;
 pub(crate) use mapping::Shared;
 #[cfg(feature = "arrow")]
 pub(crate) use mapping::map_input;
+pub(crate) use paging::{Paging, ReadAhead};
 pub(crate) use segment::{SegmentFile, read_manifest};
 #[cfg(feature = "build")]
 pub(crate) use spill::{Filler, Plain, SpillFile, Tape};

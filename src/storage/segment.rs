@@ -86,6 +86,11 @@ impl SegmentFile {
         Ok(array)
     }
 
+    /// From now on a fault reads only its own page.
+    pub fn read_sparingly(&self) {
+        mapping::fault_sparingly(&self.map);
+    }
+
     /// Reads the whole file and checks its checksums.
     pub fn verify(&self) -> Result<()> {
         self.container.verify(&self.map)

@@ -62,6 +62,18 @@ impl<T: Plain> Tape<T> {
         Self { pending: Vec::new(), file }
     }
 
+    pub fn is_in_memory(&self) -> bool {
+        self.file.is_none()
+    }
+
+    /// Moves the values of a tape that is in memory to `file`, where the next ones go too.
+    pub fn spill_to(&mut self, file: SpillFile) -> Result<()> {
+        let mut spilled = Self::new(Some(file));
+        spilled.put(&self.pending)?;
+        *self = spilled;
+        Ok(())
+    }
+
     pub fn len(&self) -> usize {
         self.pending.len() + self.file.as_ref().map_or(0, |file| file.bytes / size_of::<T>())
     }

@@ -17,5 +17,6 @@ mod replay;
 mod routing;
 mod search;
 mod shards;
+mod sweeps;
 mod ties;
 mod warnings;

@@ -33,10 +33,10 @@ class Kind(IntEnum):
 
 
 _KNOWN_TAGS: dict[Kind, Sequence[int]] = {
-    Kind.MANIFEST: [*range(0x101, 0x106), *range(0x110, 0x116)],
-    Kind.ROUTER: [*range(0x201, 0x210), 0x220],
+    Kind.MANIFEST: [*range(0x101, 0x108), *range(0x110, 0x116)],
+    Kind.ROUTER: [*range(0x201, 0x210), *range(0x220, 0x223)],
     Kind.OVERLAP: range(0x301, 0x307),
-    Kind.SHARD: range(0x401, 0x407),
+    Kind.SHARD: range(0x401, 0x408),
     Kind.DELETED: [0x501],
     Kind.ATTRIBUTES: range(0x601, 0x605),
 }

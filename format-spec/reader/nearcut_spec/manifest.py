@@ -13,6 +13,7 @@ from .shape import read_shape
 SEGMENT = "<u4,<u4,<u8,<u8,<u8,<u4,<u4"
 _CALIBRATION = "<u4,<u4,<u4,<f4"
 _STOPPING = "<u4,<f4,(9,)<f4"
+_SWEEP = "<u4,<f4,<f4,<f4,<f4,<f4"
 
 
 class Segment(NamedTuple):
@@ -49,10 +50,27 @@ class StoppingPoint(NamedTuple):
     limits: list[float]
 
 
-def _read_stopping_rules(file: Container) -> list[StoppingPoint] | None:
-    if not file.has(0x104):
-        return None
-    records = file.array(0x104, _STOPPING, None)
+class Sweep(NamedTuple):
+    k: int
+    least_recall: float
+    most_recall: float
+    overlooked: float
+    depth: float
+    deviations: float
+
+
+def _read_sweeps(file: Container) -> list[Sweep]:
+    sweeps = [Sweep._make(record) for record in file.array(0x106, _SWEEP, None).tolist()]
+    ks = [sweep.k for sweep in sweeps]
+    file.require(len(ks) <= 4096 and ks == sorted(set(ks)), "bad order or number of sweeps")
+    for k, *shares, depth, deviations in sweeps:
+        valid = k >= 1 and 1 <= depth <= 64 and 0 <= deviations <= 16
+        file.require(valid and all(0 <= share <= 1 for share in shares), "a sweep is out of range")
+    return sweeps
+
+
+def _read_rules(file: Container, tag: int) -> list[StoppingPoint]:
+    records = file.array(tag, _STOPPING, None)
     points = [StoppingPoint(int(k), float(at), limits.tolist()) for k, at, limits in records]
     places = [point[:2] for point in points]
     in_order = len(places) <= 4096 and places == sorted(set(places))
@@ -90,4 +108,6 @@ class Manifest:
         if file.has(0x105):
             self.attributes = Segment._make(file.array(0x105, SEGMENT, 1).tolist()[0])
             file.require(self.attributes.kind == Kind.ATTRIBUTES, "a segment is of the wrong kind")
-        self.stopping_rules = _read_stopping_rules(file)
+        self.stopping_rules = _read_rules(file, 0x104) if file.has(0x104) else None
+        self.sweep_rules = _read_rules(file, 0x107) if file.has(0x106) else []
+        self.sweeps = _read_sweeps(file) if file.has(0x106) else []

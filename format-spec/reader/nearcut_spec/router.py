@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from .cells import Cells
 from .codes import Codes, LevelCodes, StoredCodes
 from .container import Container
 from .hashes import Hashes
@@ -44,4 +45,5 @@ class Router:
         self.sample_queries = None
         if file.has(0x220):
             self.sample_queries = file.array(0x220, "<f4", None, shape.dimensions)
+        self.cells = Cells(file, manifest, self.codes) if file.has(0x221) else None
         file.finish()

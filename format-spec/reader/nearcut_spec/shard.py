@@ -41,6 +41,7 @@ class Shard:
             self.payloads = file.strings(0x405, 0x406, slots)
         elif shape.payloads == "text":
             self.payloads = file.texts(0x405, 0x406, slots)
+        self.sketches = router.cells.read_sketches(file) if router.cells else None
         file.finish()
 
     def _is_connected(self, shape: Shape) -> bool:

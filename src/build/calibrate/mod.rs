@@ -8,13 +8,14 @@ mod made_up;
 mod queries;
 mod replay;
 mod rules;
+mod sweeps;
 mod traces;
 
 use super::duplicates::Duplicates;
-use super::ground_truth::Sample;
+use super::ground_truth::GroundTruth;
 use super::{Job, Stage};
 use crate::Result;
-use crate::format::{CalibrationPoint, StoppingPoint};
+use crate::format::{CalibrationPoint, StoppingPoint, Sweeps};
 use crate::quantize::Codec;
 use crate::read::Part;
 
@@ -24,6 +25,7 @@ const KS: [usize; 6] = [1, 3, 10, 30, 100, 300];
 pub(super) struct Calibrated {
     pub calibration: Vec<CalibrationPoint>,
     pub stopping_rules: Vec<StoppingPoint>,
+    pub sweeps: Sweeps,
 }
 
 /// What every step of the calibration works from.
@@ -45,24 +47,18 @@ pub(super) fn measure(
     part: &Part,
     codec: &Codec,
     duplicates: &Duplicates,
-    samples: Vec<Sample>,
+    truth: GroundTruth,
 ) -> Result<Calibrated> {
     job.monitor.begin(Stage::Calibrate, 0)?;
     let rounds = codec.stored.storage.element().bytes() < job.points.element.bytes();
-    let has_plateaus = has_plateaus(&samples);
+    let has_plateaus = truth.has_plateaus();
     let adapts = part.shape().takes_stopping_rules() && !has_plateaus;
     let widths = traces::widths(adapts, part.exact_from_ef());
     let bench = &Bench { job, part, duplicates, rounds, has_plateaus, adapts, widths };
-    let mut queries = queries::assemble(bench, samples)?;
+    let mut queries = queries::assemble(bench, truth.samples)?;
     traces::record(bench, &mut queries)?;
     let calibration = curves::measure(bench, &queries)?;
     let stopping_rules = if adapts { rules::fit(bench, &queries) } else { Vec::new() };
-    Ok(Calibrated { calibration, stopping_rules })
-}
-
-/// Whether distinct rows often tie, as binary ones do. Distances then say too little of when to stop.
-fn has_plateaus(samples: &[Sample]) -> bool {
-    let ties =
-        |sample: &&Sample| matches!(sample.neighbours.get(9..11), Some([a, b]) if a.1 == b.1);
-    3 * samples.iter().filter(ties).count() > samples.len()
+    let sweeps = sweeps::measure(bench, &mut queries)?;
+    Ok(Calibrated { calibration, stopping_rules, sweeps })
 }

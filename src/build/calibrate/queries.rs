@@ -37,16 +37,40 @@ impl Kind {
     pub const ALL: [Self; 4] = [Self::Typical, Self::Stranger, Self::MadeUp, Self::Itself];
 }
 
+/// How a beam is filled.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Way {
+    Walk,
+    Sweep,
+}
+
 pub(super) struct Query {
     pub kind: Kind,
     pub search: Search,
     /// One for each k that this query is calibrated for, ascending.
     pub traces: Vec<Trace>,
+    /// The same for sweeps, if there are any.
+    pub sweeps: Vec<Trace>,
+    /// The true ones, closest first.
+    pub neighbours: Vec<Key>,
 }
 
 impl Query {
     pub fn trace(&self, k: usize) -> Option<&Trace> {
-        self.traces.iter().find(|trace| trace.k == k)
+        self.trace_of(Way::Walk, k)
+    }
+
+    pub fn trace_of(&self, way: Way, k: usize) -> Option<&Trace> {
+        let traces = if way == Way::Walk { &self.traces } else { &self.sweeps };
+        traces.iter().find(|trace| trace.k == k)
+    }
+
+    /// What no width finds: the share that is lost to rounding, and the share that is overlooked.
+    /// `None` if the trace has no steps.
+    pub fn ceilings(&self, bench: &Bench, way: Way, k: usize) -> Option<(f32, f32)> {
+        let last = |way| Some(self.trace_of(way, k)?.steps.last()?.missed);
+        let (missed, lost) = (last(way)?, last(Way::Walk).filter(|_| bench.rounds).unwrap_or(0.0));
+        Some((lost.min(missed), if way == Way::Sweep { (missed - lost).max(0.0) } else { 0.0 }))
     }
 }
 
@@ -106,7 +130,10 @@ pub(super) fn assemble(bench: &Bench, typical: Vec<Sample>) -> Result<Vec<Query>
         let ks = KS.into_iter().filter(|&k| k <= largest && is_known(k));
         let ks = ks.filter(|k| bench.adapts || super::curves::KS.contains(k));
         let traces = ks.map(|k| Trace::new(k, &distances[..k.min(distances.len())])).collect();
-        Query { kind, search: Search { vector: sample.query, hidden: sample.rows }, traces }
+        let nearest = sample.neighbours.iter().take(largest);
+        let neighbours = nearest.map(|&(row, _)| job.labels.key(row)).collect();
+        let search = Search { vector: sample.query, hidden: sample.rows };
+        Query { kind, search, traces, sweeps: Vec::new(), neighbours }
     };
     // Such a query is never walked.
     let is_blind =

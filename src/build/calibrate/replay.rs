@@ -1,7 +1,7 @@
 //! Plays a trace back, to see where a rule would have stopped the search.
 
 use super::Bench;
-use super::queries::Kind;
+use super::queries::{Kind, Query, Way};
 use super::traces::Step;
 use crate::read::geometric_mix;
 
@@ -45,22 +45,32 @@ pub(super) struct Replay<'a> {
     next: usize,
     /// What rounding keeps any search from finding.
     pub lost: f32,
-    /// Whether a search that goes on past the last step becomes a scan.
-    ends_in_scan: bool,
+    /// What a sweep reads and passes over.
+    pub overlooked: f32,
+    /// Whether a search that goes on past the last step finds all that it can.
+    is_complete: bool,
 }
 
 impl<'a> Replay<'a> {
-    /// `steps` must not be empty.
-    pub fn new(bench: &Bench, kind: Kind, steps: &'a [Step], distances: &[f32]) -> Self {
-        let last = steps[steps.len() - 1];
-        Self {
-            kind,
+    /// `None` if the query has no steps for this way and k.
+    pub fn new(
+        bench: &Bench,
+        query: &'a Query,
+        (way, k): (Way, usize),
+        distances: &[f32],
+    ) -> Option<Self> {
+        let steps = &query.trace_of(way, k)?.steps[..];
+        let (last, (lost, overlooked)) = (steps.last()?, query.ceilings(bench, way, k)?);
+        Some(Self {
+            kind: query.kind,
             steps,
             places: steps.iter().map(|step| Place::new(distances, step.distance)).collect(),
             next: 0,
-            lost: if bench.rounds { last.missed } else { 0.0 },
-            ends_in_scan: Some(&last.width) == bench.widths.last(),
-        }
+            lost,
+            overlooked,
+            // A walk past the last width becomes a scan.
+            is_complete: way == Way::Sweep || Some(&last.width) == bench.widths.last(),
+        })
     }
 
     pub fn stop(&mut self, limits: &[f32]) -> Ending {
@@ -78,10 +88,14 @@ impl<'a> Replay<'a> {
                 let share = (short / (short + spare(at)) * widths).ceil() / widths;
                 earlier.missed + (step.missed - earlier.missed) * share
             }
-            Some(_) if self.ends_in_scan => 0.0,
+            Some(_) if self.is_complete => 0.0,
             // On real data, misses fall at least as fast as the limit rises.
             Some(_) => self.lost + (step.missed - self.lost) * step.progress / place.limit(limits),
         };
-        Ending { place, width: step.width, avoidable: (missed - self.lost).max(0.0) }
+        Ending {
+            place,
+            width: step.width,
+            avoidable: (missed - self.lost - self.overlooked).max(0.0),
+        }
     }
 }

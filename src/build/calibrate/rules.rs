@@ -5,11 +5,12 @@
 
 use rayon::prelude::*;
 
-use super::queries::{Kind, Query};
+use super::queries::{Kind, Query, Way};
 use super::replay::{Ending, Replay};
 use super::traces::Trace;
 use super::{Bench, KS};
 use crate::format::StoppingPoint;
+use crate::read::OVERLOOKED_SHARE;
 
 const MAX_POINTS: usize = 12;
 /// Queries for each point when k is 1. Larger k's vary less, and need fewer.
@@ -26,8 +27,19 @@ const FIRST_BOUNDED_COLUMN: usize = 4;
 const LARGEST_LIMIT: f32 = 1e37;
 
 pub(super) fn fit(bench: &Bench, queries: &[Query]) -> Vec<StoppingPoint> {
-    let rules: Vec<_> = KS.par_iter().map(|&k| fit_one(bench, queries, k)).collect();
+    let rules: Vec<_> =
+        KS.par_iter().map(|&k| fit_one(bench, queries, (Way::Walk, k), 0.0)).collect();
     rules.concat()
+}
+
+/// For sweeps of which the kind that overlooks the most overlooks this share.
+pub(super) fn fit_sweeps(
+    bench: &Bench,
+    queries: &[Query],
+    k: usize,
+    overlooked: f32,
+) -> Vec<StoppingPoint> {
+    fit_one(bench, queries, (Way::Sweep, k), overlooked)
 }
 
 /// The variance of a query's misses, over their mean. Its neighbours are missed one by one, and
@@ -40,7 +52,7 @@ fn dispersion(k: usize) -> f32 {
 #[derive(Clone, Copy, Default)]
 struct Tally {
     weight: f32,
-    /// To rounding.
+    /// To rounding, and what is overlooked.
     lost: f32,
     avoidable: f32,
 }
@@ -82,14 +94,16 @@ struct Influence {
 }
 
 impl Influence {
-    fn new(kind: Kind, k: usize, has_sample_queries: bool) -> Self {
+    fn new(kind: Kind, (way, k): (Way, usize), has_sample_queries: bool) -> Self {
         let (weight, severity) = match kind {
             Kind::Itself => (0.0, 0.0),
             // Where the user's queries reach, made-up ones have nothing to add.
             Kind::Typical if has_sample_queries => (20.0, 1.0),
             // Hiding a row leaves a hole in the graph, so it misses more of its nearest neighbours
             // than a real query does.
-            Kind::Typical | Kind::Stranger if k <= 10 => (1.0, 0.6),
+            Kind::Typical | Kind::Stranger if k <= 10 && way == Way::Walk => (1.0, 0.6),
+            // Real queries far from the rows have their neighbours in more cells than made-up ones do.
+            Kind::MadeUp if way == Way::Sweep => (1.0, 1.7),
             // Real short queries have their farther neighbours in more places than made-up ones do.
             Kind::MadeUp if k > 10 => (1.0, 1.15),
             _ => (1.0, 1.0),
@@ -100,6 +114,7 @@ impl Influence {
 
 struct Fit<'a> {
     k: usize,
+    overlooked: f32,
     replays: Vec<Replay<'a>>,
     /// By kind.
     influences: [Influence; Kind::ALL.len()],
@@ -111,13 +126,16 @@ impl Fit<'_> {
     fn raise(&mut self, asked: f32, bounds: &[f32]) -> bool {
         let mut by_point = [Tally::default(); MAX_POINTS];
         let mut by_kind = [(Tally::default(), [Yield::default(); MAX_POINTS]); Kind::ALL.len()];
+        // A sweep for a high recall takes more care than those that were traced.
+        let relief = (OVERLOOKED_SHARE * asked / self.overlooked).min(1.0);
         for replay in &mut self.replays {
+            let lost = replay.lost + relief * replay.overlooked;
             let Ending { place, width, avoidable } = replay.stop(&self.limits);
             let Influence { weight, severity } = self.influences[replay.kind as usize];
             let (total, yields) = &mut by_kind[replay.kind as usize];
-            total.add(1.0, replay.lost, avoidable);
+            total.add(1.0, lost, avoidable);
             for (point, share) in place.points() {
-                by_point[point].add(share * weight, replay.lost, avoidable * severity);
+                by_point[point].add(share * weight, lost, avoidable * severity);
                 yields[point].misses += share * avoidable;
                 yields[point].width += share * width as f32;
             }
@@ -157,21 +175,27 @@ impl Fit<'_> {
     }
 }
 
-fn fit_one(bench: &Bench, queries: &[Query], k: usize) -> Vec<StoppingPoint> {
-    let traces = queries.iter().filter_map(|query| Some((query.kind, query.trace(k)?)));
+fn fit_one(
+    bench: &Bench,
+    queries: &[Query],
+    search: (Way, usize),
+    overlooked: f32,
+) -> Vec<StoppingPoint> {
+    let (way, k) = search;
+    let traces = queries.iter().filter_map(|query| Some((query.kind, query.trace_of(way, k)?)));
     let traces: Vec<(Kind, &Trace)> = traces.filter(|(_, trace)| !trace.steps.is_empty()).collect();
     let Some(Distances { points: distances, edge }) = Distances::new(&traces, k) else {
         return Vec::new();
     };
-    let replays =
-        traces.iter().map(|&(kind, trace)| Replay::new(bench, kind, &trace.steps, &distances));
+    let replays = queries.iter().filter_map(|query| Replay::new(bench, query, search, &distances));
     let replays: Vec<Replay> = replays.collect();
     let informed = bench.job.options.sample_queries.is_some();
     let mut fit = Fit {
         k,
+        overlooked,
         limits: vec![smallest_limit(&replays); distances.len()],
         replays,
-        influences: Kind::ALL.map(|kind| Influence::new(kind, k, informed)),
+        influences: Kind::ALL.map(|kind| Influence::new(kind, search, informed)),
     };
 
     let point = |&distance| StoppingPoint { k: k as u32, distance, limits: [0.0; _] };

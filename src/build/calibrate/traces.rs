@@ -25,6 +25,7 @@ pub(super) struct Step {
     /// As in [`Checkpoint`].
     pub distance: f32,
     pub progress: f32,
+    pub time: f32,
     /// The share of the true neighbours that it lacks.
     pub missed: f32,
 }
@@ -47,9 +48,24 @@ impl Trace {
         Self { k, wanted: distances.len(), limit, steps: Vec::new(), open: true }
     }
 
+    /// Another for the same search, with no steps.
+    pub fn blank(&self) -> Self {
+        Self { steps: Vec::new(), ..*self }
+    }
+
+    /// Makes `checkpoint` the last step, and returns what it misses.
+    pub fn add(&mut self, bench: &Bench, query: &[f32], checkpoint: Checkpoint) -> f32 {
+        let Checkpoint { width, found, distance, progress, time, .. } = checkpoint;
+        let missed = self.missed_by(bench, query, found);
+        self.steps.truncate(self.steps.partition_point(|step| step.width < width));
+        self.steps.push(Step { width, distance, progress, time, missed });
+        missed
+    }
+
     /// What a beam of `width` misses. Past the last step nothing more is known to be found.
     pub fn missed_at(&self, width: usize) -> f32 {
-        self.steps.iter().rfind(|step| step.width <= width).map_or(1.0, |step| step.missed)
+        let reached = self.steps.partition_point(|step| step.width <= width);
+        self.steps[..reached].last().map_or(1.0, |step| step.missed)
     }
 
     /// A result counts if it is no farther than the true k-th neighbour, by the vectors as given.
@@ -110,11 +126,10 @@ fn search(bench: &Bench, searcher: &mut Searcher, query: &mut Query, widths: &[u
     // One walk serves every k, except that the ties which a beam holds follow k.
     for traces in open.chunks_mut(if bench.has_plateaus { 1 } else { KS.len() }) {
         let ks: Vec<usize> = traces.iter().map(|trace| trace.k).collect();
-        let observe = |Checkpoint { k, width, found, distance, progress }: Checkpoint| {
+        let observe = |checkpoint: Checkpoint| {
+            let Checkpoint { k, width, .. } = checkpoint;
             let Some(trace) = traces.iter_mut().find(|trace| trace.k == k) else { return false };
-            let missed = trace.missed_by(bench, &search.vector, found);
-            trace.steps.retain(|step| step.width < width);
-            trace.steps.push(Step { width, distance, progress, missed });
+            let missed = trace.add(bench, &search.vector, checkpoint);
             // A wider beam would find them all too, unless it meets rows that rounding brought closer.
             missed > 0.0 || bench.rounds && width < ROUND_WIDTHS[0] / 4
         };
