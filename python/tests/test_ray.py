@@ -177,6 +177,18 @@ def test_the_timeout_is_for_an_actors_silence_and_not_for_the_batch(cluster, vec
     assert len(answers) > 90 and (ids[:3000] == ids[-3000:]).all()
 
 
+def test_calls_grow_while_the_answers_come_quickly(cluster, vectors, monkeypatch):
+    expected = cluster.search(vectors, k=1)[0]
+    answers, get = [], ray.get
+    monkeypatch.setattr(ray, "get", lambda call: answers.append(call) or get(call))
+    clock = type("Clock", (), {"monotonic": lambda: 0.0, "sleep": time.sleep})
+    monkeypatch.setattr("nearcut.ray._dispatch.time", clock)
+    monkeypatch.setattr(cluster, "_timeout", 60)
+    ids, _ = cluster.search(np.tile(vectors, (4, 1)), k=1)
+    # At their first size it would take 47.
+    assert len(answers) < 24 and (ids == np.tile(expected, (4, 1))).all()
+
+
 def test_concurrent_callers_share_batches_but_not_errors(cluster, reader, vectors, monkeypatch):
     sizes, search = [], cluster._search
     monkeypatch.setattr(

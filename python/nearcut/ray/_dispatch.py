@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import time
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator
@@ -19,8 +20,11 @@ from ._actor import OtherCommitError
 from ._view import View
 
 _RETRY_SECONDS = 0.1
-# A call is short whatever the batch, so that an actor's silence means trouble and not work.
-_QUERIES_A_CALL = 512
+# A call is short whatever the batch, so that an actor's silence means trouble and not work. But
+# each has a cost, and queries that are searched together share the caches. So calls start small,
+# and grow to what an actor has been seen to do in this time.
+_FEWEST_QUERIES = 512
+_CALL_SECONDS = 0.5
 # One runs and one waits: the actor is never idle, and other callers get their turn.
 _CALLS_AN_ACTOR = 2
 
@@ -40,9 +44,19 @@ class Job(NamedTuple):
 def jobs_for(view: View, routes: NDArray[np.int64]) -> Iterator[Job]:
     for shard in np.unique(routes[routes >= 0]).tolist():
         rows, ranks = np.nonzero(routes == shard)
-        size = min(_QUERIES_A_CALL, -(-len(rows) // len(view.holders[shard])))
+        size = min(_FEWEST_QUERIES, -(-len(rows) // len(view.holders[shard])))
         for holder, at in enumerate(range(0, len(rows), size)):
             yield Job(shard, rows[at : at + size], ranks[at : at + size], holder)
+
+
+def _joined(jobs: list[Job]) -> list[Job]:
+    """With neighbours as one, if they differ only in their queries."""
+    joined = []
+    for _, alike in itertools.groupby(jobs, lambda job: (job.shard, job.failures)):
+        run = list(alike)
+        rows, ranks = (np.concatenate(each) for each in zip(*((j.rows, j.ranks) for j in run)))
+        joined.append(run[0]._replace(rows=rows, ranks=ranks))
+    return joined
 
 
 class Dispatch:
@@ -59,6 +73,7 @@ class Dispatch:
         self._waiting: dict[int, deque[Job]] = defaultdict(deque)
         self._calls: dict[Any, tuple[int, list[Job]]] = {}
         self._silent_since: dict[int, float] = {}
+        self._sizes: dict[int, int] = {}
 
     def run(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, Any]]:
         """Yield each job with its result. A job that fails goes to its shard's next holder."""
@@ -71,13 +86,19 @@ class Dispatch:
                 owed = (group for actor, group in self._calls.values() if actor == quietest)
                 self._give_up([job for group in owed for job in group], "no answer")
             actor, group = self._calls.pop(done[0])
-            del self._silent_since[actor]
+            since = self._silent_since.pop(actor)
             try:
                 results = ray.get(done[0])
             except RayError as error:
                 self._retry([*group, *self._waiting.pop(actor, [])], error)
             else:
+                self._resize(actor, sum(len(job.rows) for job in group), time.monotonic() - since)
                 yield from zip(group, results)
+
+    def _resize(self, actor: int, queries: int, seconds: float) -> None:
+        # An answer that was fetched late makes the next look quick, so growth is bounded.
+        aim = min(_CALL_SECONDS, self._timeout / 20)
+        self._sizes[actor] = max(_FEWEST_QUERIES, int(queries * aim / max(seconds, aim / 8)))
 
     def _queue(self, jobs: Iterable[Job]) -> None:
         for job in jobs:
@@ -89,9 +110,11 @@ class Dispatch:
         busy = Counter(actor for actor, _ in self._calls.values())
         for actor, waiting in self._waiting.items():
             while waiting and busy[actor] < _CALLS_AN_ACTOR:
-                group, room = [], _QUERIES_A_CALL
+                group = [waiting.popleft()]
+                room = self._sizes.get(actor, _FEWEST_QUERIES) - len(group[0].rows)
                 while waiting and (room := room - len(waiting[0].rows)) >= 0:
                     group.append(waiting.popleft())
+                group = _joined(group)
                 work = [(job.shard, self._queries[job.rows]) for job in group]
                 search = self._actors[actor].search
                 call = search.remote(self._view.holdings[actor], work, self._options)
