@@ -193,7 +193,7 @@ fn a_line_of_counts_is_no_row_and_the_rows_are_held_to_it() {
     for (text, rows, dimensions) in [
         (format!("4,2\n{}", points(4)), 4, 2),
         (format!("2000,2\n{}", points(2000)), 2000, 2),
-        (format!("Points\n4.0,2.0\n{}", points(4)), 4, 2),
+        (format!("Points,\n4.0,2.0\n{}", points(4)), 4, 2),
         (format!("12,2\n{}", "7,8\n".repeat(12)), 12, 2),
         ("2,3\n1,2,3\n4,5,6\n".into(), 2, 3),
         ("2;2\na;0,5;1\nb;1,5;2\n".into(), 2, 2),

@@ -50,7 +50,9 @@ fn open_as(mut lines: Lines, dialect: Dialect, options: &Options, remarks: &mut 
     let mut declared = None;
     if options.header.is_none() {
         let top = header::find(&sample, None, &mut Remarks::default());
-        let below_title = top.filter(|top| top.header.is_none()).map(|top| top.rows);
+        let below_title = top
+            .filter(|top| top.header.is_none_or(|at| sample[at].filled() < 2))
+            .map(|top| top.rows);
         let counts = |at| Some((at, counts::declared(&sample[at..], is_all, remarks)?));
         if let Some((at, rows)) = [0].into_iter().chain(below_title).find_map(counts) {
             sample.remove(at);
