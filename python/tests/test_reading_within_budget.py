@@ -1,6 +1,7 @@
 """Files that would be held whole, or by hundreds of pages, are read within the memory budget."""
 
 import json
+import platform
 import subprocess
 import sys
 import zlib
@@ -28,7 +29,7 @@ threading.Thread(target=watch, daemon=True).start()
 source = nearcut._files.open_source(sys.argv[1], {}, memory=int(sys.argv[2]))
 with nearcut.Writer(sys.argv[1] + ".index", source.dimensions(), memory="1G") as writer:
     writer._native.push_all(source, None)
-    print(peak - start, zlib.crc32(nearcut._files.open_source(
+    print(peak - start, private() - start, zlib.crc32(nearcut._files.open_source(
         sys.argv[1], {}, memory=int(sys.argv[2])).read_all()["vectors"]))
     sys.exit()
 """
@@ -59,10 +60,12 @@ def test_the_reader_stays_within_the_budget(write, rows, tmp_path):
     vectors = np.random.default_rng(1).standard_normal((rows, 128), np.float32)
     write(tmp_path / "rows", vectors)
     command = [sys.executable, "-c", READ, tmp_path / "rows", str(BUDGET)]
-    peak, checksum = map(int, subprocess.check_output(command).split())
+    peak, kept, checksum = map(int, subprocess.check_output(command).split())
     assert checksum == zlib.crc32(vectors)
     # Elsewhere, a mapped file's pages cannot be told from private ones.
     assert peak < BUDGET or sys.platform != "linux"
+    # The build has the budget next. glibc would keep the reader's share.
+    assert kept < BUDGET // 4 or platform.libc_ver()[0] != "glibc", kept
 
 
 def test_a_page_that_cannot_fit_is_refused_with_the_budget_that_it_needs(tmp_path):

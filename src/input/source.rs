@@ -8,6 +8,7 @@ use super::agreement::Agreement;
 use super::base::{Batch, Fault, Options, Parsed, Part, Remarks, refuse};
 use super::open::Input;
 use super::{folder, ids, preview};
+use crate::storage::release_freed_memory;
 use crate::{Id, Result};
 
 /// The rows of one or more files, in order, a batch at a time.
@@ -128,6 +129,9 @@ impl Source {
             }
             self.part = None;
             self.current += 1;
+            if self.current == self.inputs.len() && self.options.memory.is_some() {
+                release_freed_memory();
+            }
         }
         Ok(None)
     }

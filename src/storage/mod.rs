@@ -12,6 +12,8 @@ mod disk;
 mod draft;
 #[cfg(all(test, feature = "build"))]
 pub(crate) mod faults;
+#[cfg(feature = "input")]
+mod heap;
 #[cfg(feature = "build")]
 mod inventory;
 #[cfg(feature = "build")]
@@ -35,6 +37,8 @@ pub(crate) use buffer::Buffer;
 pub(crate) use directory::Directory;
 #[cfg(feature = "build")]
 pub(crate) use draft::Draft;
+#[cfg(feature = "input")]
+pub(crate) use heap::release_freed_memory;
 pub(crate) use log::{log_ends_at, read_log};
 #[cfg(feature = "build")]
 pub(crate) use log_writer::LogWriter;
