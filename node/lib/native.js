@@ -80,4 +80,4 @@ async function run(makeJob) {
   }
 }
 
-module.exports = { NearcutError, native, run, runNow, translating };
+module.exports = { NearcutError, native, reply, run, runNow, translating };

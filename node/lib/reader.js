@@ -10,9 +10,15 @@ const {
   asValues,
   refuse,
 } = require("./arguments.js");
-const { native, run, runNow, translating } = require("./native.js");
+const { native, reply, run, runNow, translating } = require("./native.js");
 
 /** @import * as Api from "../index.js" */
+
+/** @param {Api.SearchOptions} [options] */
+function asSearch(options) {
+  const { where, allow, ...others } = asOptions(options);
+  return { where, allow: asList(allow), others };
+}
 
 /** @implements {Api.Reader} */
 class Reader {
@@ -24,29 +30,23 @@ class Reader {
     this.#index = index;
   }
 
-  /**
-   * @param {Float32Array} values
-   * @param {number | undefined} dimensions
-   * @param {Api.SearchOptions} [options]
-   */
-  #search(values, dimensions, options) {
-    const { where, allow, ...others } = asOptions(options);
-    return this.#index.search(values, dimensions, where, asList(allow), others);
-  }
-
   /** @type {Api.Reader["search"]} */
   search(query, options) {
-    return run(() => this.#search(asValues("query", query), undefined, options));
+    return run(() => this.#index.search(asValues("query", query), undefined, asSearch(options)));
   }
 
   /** @type {Api.Reader["searchSync"]} */
   searchSync(query, options) {
-    return runNow(() => this.#search(asValues("query", query), undefined, options));
+    return reply(
+      translating(() => this.#index.searchNow(asValues("query", query), asSearch(options))),
+    );
   }
 
   /** @type {Api.Reader["searchBatch"]} */
   searchBatch(queries, options) {
-    return run(() => this.#search(...asMatrix("queries", queries, this.dimensions), options));
+    return run(() =>
+      this.#index.search(...asMatrix("queries", queries, this.dimensions), asSearch(options)),
+    );
   }
 
   /** @type {Api.Reader["count"]} */
@@ -66,17 +66,17 @@ class Reader {
 
   /** @type {Api.Reader["has"]} */
   has(id) {
-    return runNow(() => this.#index.has([id]));
+    return translating(() => this.#index.has([id]));
   }
 
   /** @type {Api.Reader["info"]} */
   info() {
-    return runNow(() => this.#index.info());
+    return translating(() => this.#index.info());
   }
 
   /** @returns {number} */
   get size() {
-    return runNow(() => this.#index.count(undefined));
+    return translating(() => this.#index.size());
   }
 
   /** @returns {number} */

@@ -3,8 +3,8 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use napi::bindgen_prelude::{External, Float32Array, Object};
-use napi::{Result, Unknown};
+use napi::bindgen_prelude::{External, Float32Array, JsObjectValue, Object};
+use napi::{Env, Result, Unknown};
 use napi_derive::napi;
 use nearcut::bindings::{Handle, SearchOptions, condition_warnings};
 use nearcut::{Condition, Id, Reader, Transaction, Vectors};
@@ -50,9 +50,33 @@ impl Index {
     fn reading(
         &self,
         work: impl FnOnce(&Reader, &mut Vec<String>) -> nearcut::Result<Reply> + Send + 'static,
-    ) -> Result<External<Job>> {
+    ) -> Result<Job> {
         let reader = self.handle.read(Reader::clone).map_err(thrown)?;
-        Ok(job(move |warnings| work(&reader, warnings)))
+        Ok(Job::new(move |warnings| work(&reader, warnings)))
+    }
+
+    /// Without `dimensions` the values are one query.
+    fn searching(
+        &self,
+        values: Float32Array,
+        dimensions: Option<u32>,
+        given: Object,
+    ) -> Result<Job> {
+        let (matching, allow) = (
+            condition(given.get_c_named_property_unchecked(c"where")?)?.unwrap_or_default(),
+            arguments::ids(given.get("allow")?)?,
+        );
+        let mut options = SearchOptions { matching, ..SearchOptions::default() };
+        options
+            .set_all(&arguments::options(given.get_c_named_property_unchecked(c"others")?)?)
+            .map_err(thrown)?;
+        self.reading(move |reader, warnings| {
+            options.allow = allow.map(|ids| reader.allow_set(ids)).transpose()?.map(Arc::new);
+            match dimensions.map(|dimensions| Vectors::new(&values, dimensions as usize)) {
+                Some(queries) => options.search_batch(reader, queries, warnings).map(Reply::Batch),
+                None => options.search(reader, &values, warnings).map(Reply::Hits),
+            }
+        })
     }
 
     fn selecting(
@@ -65,6 +89,7 @@ impl Index {
             *warnings = condition_warnings(reader, &condition);
             work(reader, &condition)
         })
+        .map(External::new)
     }
 
     fn changing(
@@ -83,26 +108,24 @@ impl Index {
 
 #[napi]
 impl Index {
-    /// Without `dimensions` the values are one query.
     #[napi(catch_unwind)]
     pub fn search(
         &self,
         values: Float32Array,
         dimensions: Option<u32>,
-        matching: Unknown,
-        allow: Option<Object>,
-        others: Unknown,
+        options: Object,
     ) -> Result<External<Job>> {
-        let (matching, allow) = (condition(matching)?.unwrap_or_default(), arguments::ids(allow)?);
-        let mut options = SearchOptions { matching, ..SearchOptions::default() };
-        options.set_all(&arguments::options(others)?).map_err(thrown)?;
-        self.reading(move |reader, warnings| {
-            options.allow = allow.map(|ids| reader.allow_set(ids)).transpose()?.map(Arc::new);
-            match dimensions.map(|dimensions| Vectors::new(&values, dimensions as usize)) {
-                Some(queries) => options.search_batch(reader, queries, warnings).map(Reply::Batch),
-                None => options.search(reader, &values, warnings).map(Reply::Hits),
-            }
-        })
+        self.searching(values, dimensions, options).map(External::new)
+    }
+
+    #[napi(catch_unwind)]
+    pub fn search_now<'env>(
+        &self,
+        env: &'env Env,
+        values: Float32Array,
+        options: Object,
+    ) -> Result<Vec<Unknown<'env>>> {
+        self.searching(values, None, options)?.run(env)
     }
 
     #[napi(catch_unwind)]
@@ -125,17 +148,23 @@ impl Index {
             };
             ids.into_iter().map(row).collect::<nearcut::Result<_>>().map(Reply::Rows)
         })
+        .map(External::new)
     }
 
     #[napi(catch_unwind)]
-    pub fn has(&self, ids: Option<Object>) -> Result<External<Job>> {
+    pub fn has(&self, ids: Option<Object>) -> Result<bool> {
         let ids = arguments::ids(ids)?.unwrap_or_default();
-        self.reading(move |reader, _| Ok(Reply::Flag(ids.iter().all(|id| reader.contains(id)))))
+        self.handle.read(|reader| ids.iter().all(|id| reader.contains(id))).map_err(thrown)
     }
 
     #[napi(catch_unwind)]
-    pub fn info(&self) -> Result<External<Job>> {
-        self.reading(|reader, _| Ok(Reply::Info(reader.info().into())))
+    pub fn info<'env>(&self, env: &'env Env) -> Result<Unknown<'env>> {
+        Reply::Info(self.handle.read(Reader::info).map_err(thrown)?.into()).into_js(env)
+    }
+
+    #[napi(catch_unwind)]
+    pub fn size(&self) -> Result<f64> {
+        self.handle.read(|reader| reader.len() as f64).map_err(thrown)
     }
 
     #[napi(catch_unwind)]
@@ -145,7 +174,7 @@ impl Index {
 
     #[napi(catch_unwind)]
     pub fn verify(&self) -> Result<External<Job>> {
-        self.reading(|reader, _| reader.verify().map(Reply::from))
+        self.reading(|reader, _| reader.verify().map(Reply::from)).map(External::new)
     }
 
     #[napi(catch_unwind)]

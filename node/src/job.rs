@@ -21,11 +21,26 @@ type Work = dyn FnOnce(&mut Vec<String>) -> nearcut::Result<Reply> + Send;
 /// It runs once.
 pub struct Job(Option<Box<Work>>);
 
-/// `work` may add warnings.
+impl Job {
+    /// `work` may add warnings.
+    pub fn new(
+        work: impl FnOnce(&mut Vec<String>) -> nearcut::Result<Reply> + Send + 'static,
+    ) -> Self {
+        Self(Some(Box::new(work)))
+    }
+
+    /// Node frees an `External` only between turns of the event loop, so calls that a loop may
+    /// repeat without yielding use this and return none.
+    pub fn run(mut self, env: &Env) -> Result<Vec<Unknown<'_>>> {
+        let output = self.compute()?;
+        self.resolve(env, output)
+    }
+}
+
 pub fn job(
     work: impl FnOnce(&mut Vec<String>) -> nearcut::Result<Reply> + Send + 'static,
 ) -> External<Job> {
-    External::new(Job(Some(Box::new(work))))
+    Job::new(work).into()
 }
 
 impl<'env> ScopedTask<'env> for Job {
@@ -52,8 +67,7 @@ impl<'env> ScopedTask<'env> for Job {
 
 #[napi(catch_unwind)]
 pub fn run_now<'env>(env: &'env Env, job: &mut External<Job>) -> Result<Vec<Unknown<'env>>> {
-    let output = job.compute()?;
-    job.resolve(env, output)
+    Job(job.0.take()).run(env)
 }
 
 #[napi(catch_unwind)]

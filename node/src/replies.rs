@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use napi::bindgen_prelude::{
-    Buffer, Float32Array, JsObjectValue, Null, Object, Property, ToNapiValue, i64n,
+    BufferSlice, Float32Array, JsObjectValue, Null, Object, Property, ToNapiValue, i64n,
 };
 use napi::{Env, JsValue, Result, Unknown};
 use nearcut::bindings::Handle;
@@ -106,7 +106,7 @@ fn with_extras<'env>(
     match payload {
         Some(Payload::Text(text)) => object.set_c_named_property(c"payload", text)?,
         Some(Payload::Bytes(bytes)) => {
-            object.set_c_named_property(c"payload", Buffer::from(bytes))?
+            object.set_c_named_property(c"payload", BufferSlice::copy_from(env, bytes)?)?
         }
         None => {}
     }

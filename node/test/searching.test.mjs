@@ -98,6 +98,17 @@ test("the event loop turns during a build", async () => {
   assert.ok(turns > 1);
 });
 
+test("a loop that never yields does not pile up memory", () => {
+  const grown = () => {
+    const before = process.memoryUsage.rss();
+    for (let turn = 0; turn < 50_000; turn++) reader.has(reader.size);
+    for (let turn = 0; turn < 50_000; turn++) reader.searchSync(rows[0], { k: 0 });
+    return process.memoryUsage.rss() - before;
+  };
+  // The first round grows the heap. A handle left by each search would take over 10 MB.
+  assert.ok(Math.min(grown(), grown()) < 5e6);
+});
+
 test("closing lets searches finish, and refuses later ones", async () => {
   const closing = nearcut.open(path, { access: "cold" });
   const searches = rows.slice(0, 20).map((row) => closing.search(row, { k: 1, exact: true }));
