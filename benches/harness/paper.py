@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import tempfile
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .child import in_child
-from .dataset import Dataset
 from .files import Record
+from .paper_hosts import simulate
+from .rounds import fastest_of_rounds
 from .systems import Nearcut
 from .truth import Judge, true_ids
 
@@ -31,37 +34,37 @@ PARTITIONS: dict[str, Record] = {
 }
 SERVED = ("GP", "OGP", "BKM", "OBKM", "Pyramid")
 # Where shards are only scanned, the search graph need not be good.
-ROUGH_GRAPH = {"carve_fanout": (3, 1), "carve_leaf_size": 128, "degree": 16}
+ROUGH_GRAPH: Record = {"carve_fanout": (3, 1), "carve_leaf_size": 128, "degree": 16}
 CARVINGS = [((1, 1), 1), ((2, 1), 2), ((4, 1), 4)]
-PROBE_CHOICES: list[Record] = [
-    *({"probes": probes} for probes in (1, 2, 3, 5)),
-    *({"probe_filter": f"spann:{slack}"} for slack in (0.1, 0.25)),
-    *({"probe_filter": f"pyramid:{count}"} for count in (8, 24)),
-]
-BEAMS = (12, 30, 75, 190)
-SERVED_QUERIES = 600
 GRAPH_SAMPLE = 1000
+
+
+def build_by_stages(
+    system: Nearcut, path: Path, clock: Callable[[], float], options: Record
+) -> tuple[Any, dict[str, float]]:
+    """The open index, and how long each stage of its build took, to within 50 ms."""
+    starts: dict[str, float] = {}
+
+    def note_stage(stage: str, done: int, total: int) -> None:
+        starts.setdefault(stage, clock())
+
+    library = system.library()
+    library.build(path, system.read_base(), system.data.metric, progress=note_stage, **options)
+    return library.open(path), dict(zip(starts, np.diff([*starts.values(), clock()]).tolist()))
 
 
 class Study:
     """Builds one index after another in a scratch folder, and measures each."""
 
-    def __init__(self, library: Any, data: Dataset, folder: Path) -> None:
-        self.library, self.data, self.folder = library, data, folder
-        self.base = np.array(data.base, np.float32)
-        self.truth = true_ids(data)
-        self.judge = Judge(data, K)
+    def __init__(self, system: Nearcut, folder: Path) -> None:
+        self.system, self.data, self.folder = system, system.data, folder
+        self.truth = true_ids(self.data)
+        self.judge = Judge(self.data, K)
 
-    def build(self, **options: Any) -> None:
-        stages: dict[str, float] = {}
-
-        def note_stage(stage: str, done: int, total: int) -> None:
-            stages.setdefault(stage, time.monotonic())
-
-        path, metric = self.folder / "index", self.data.metric
-        self.library.build(path, self.base, metric, shards=SHARDS, progress=note_stage, **options)
-        self.partition_seconds = stages["route"] - stages["partition"]
-        self.reader = self.library.open(path)
+    def build(self, name: str = "index", **options: Any) -> None:
+        path, options = self.folder / name, {"shards": SHARDS, **options}
+        self.reader, seconds = build_by_stages(self.system, path, time.monotonic, options)
+        self.partition_seconds = seconds["partition"]
         self.members = np.zeros((len(self.reader.info()["shards"]), self.data.rows), bool)
         for shard, members in enumerate(self.members):
             members[self.reader.shard_ids(shard)] = True
@@ -95,11 +98,7 @@ class Study:
         }
 
     def router(self) -> Record:
-        start = time.perf_counter()
-        self.reader.route(self.data.queries, threads=1)
-        microseconds = (time.perf_counter() - start) / len(self.data.queries) * 1e6
-        voting = self.routed(ranking="voting")
-        return {"routed": self.routed(), "voting": voting, "microseconds": microseconds}
+        return {"routed": self.routed(), "voting": self.routed(ranking="voting")}
 
     def losses(self) -> Record:
         """Routing with one approximation after another taken away."""
@@ -121,56 +120,43 @@ class Study:
     def graph_recall(self, path: Path) -> float:
         """The share of some rows' true neighbours that the symmetrised graph links them to."""
         rows = np.random.default_rng(1).choice(self.data.rows, GRAPH_SAMPLE, replace=False)
-        nearest = self.reader.search(self.base[rows], K + 1, exact=True)[0]
+        nearest = self.reader.search(self.data.base[rows], K + 1, exact=True)[0]
         lines = path.read_text().splitlines()[1:]
         linked = ({int(word) - 1 for word in lines[row].split()[::2]} for row in rows)
         return float(np.mean([len(links & set(near)) for links, near in zip(linked, nearest)]) / K)
 
-    def serve(self, choice: Record, ef: int) -> Record:
-        """Times each shard's share of the work, as if each ran on hosts of its own."""
-        queries = self.data.queries[:SERVED_QUERIES]
-        start = time.perf_counter()
-        routes = self.reader.route(queries, 1, probe_filter=choice.get("probe_filter"))
-        routing_seconds = time.perf_counter() - start
-        routes = routes[:, : choice.get("probes")]
-        seconds = np.zeros(len(self.members))
-        for shard in range(len(self.members)):
-            share = queries[(routes == shard).any(axis=1)]
-            start = time.perf_counter()
-            self.reader.search(share, K, ef, threads=1, shards=[shard])
-            seconds[shard] = time.perf_counter() - start
-        replicas = np.ones(len(seconds))
-        for _ in range(HOSTS - len(seconds)):
-            replicas[(seconds / replicas).argmax()] += 1
-        slowest = (seconds / replicas).max() + routing_seconds / HOSTS
-        recall = self.judge.recall(self.reader.search(queries, K, ef, **choice)[0])
-        return {**choice, "ef": ef, "recall": recall, "qps": float(len(queries) / slowest)}
-
 
 def _measure(system: Nearcut) -> Record:
-    result: Record = {key: {} for key in ("partitions", "routers", "in_shard", "served")}
+    result: Record = {key: {} for key in ("partitions", "routers", "in_shard")}
     with tempfile.TemporaryDirectory(dir=system.data.cache) as folder:
-        study, graph = Study(system.library(), system.data, Path(folder)), Path(folder, "graph")
+        study, graph = Study(system, Path(folder)), Path(folder, "graph")
+        served, routers = {}, {}
         for name, options in PARTITIONS.items():
-            graph_options = {} if name in SERVED else ROUGH_GRAPH
-            study.build(**options, **graph_options, export_graph=graph if name == "GP" else None)
-            result["partitions"][name] = study.partition()
             if name in SERVED:
-                settings = ((choice, ef) for choice in PROBE_CHOICES for ef in BEAMS)
-                result["served"][name] = [study.serve(*setting) for setting in settings]
+                study.build(name, **options, export_graph=graph if name == "GP" else None)
+                served[name] = study.reader
+            else:
+                study.build(**options, **ROUGH_GRAPH)
+            result["partitions"][name] = study.partition()
             if name == "GP":
-                homes = study.members.argmax(axis=0)
+                homes, routers["krt"] = study.members.argmax(axis=0), study.reader
                 result["routers"]["krt"], result["losses"] = study.router(), study.losses()
                 result["in_shard"]["carve"] = study.in_shard()
                 result["graphs"] = [{"graph": study.graph_recall(graph), **study.partition()}]
         for router in ("krt-hnsw", "hrt"):
-            study.build(partition=homes, router=router, **ROUGH_GRAPH)
-            result["routers"][router] = study.router()
+            study.build(router, partition=homes, router=router, **ROUGH_GRAPH)
+            result["routers"][router], routers[router] = study.router(), study.reader
         for fanout, neighbours in CARVINGS:
             study.build(carve_fanout=fanout, carve_neighbours=neighbours, export_graph=graph)
             result["graphs"].append({"graph": study.graph_recall(graph), **study.partition()})
         study.build(partition=homes, graph="hnsw")
         result["in_shard"]["hnsw"] = study.in_shard()
+
+        queries = system.data.queries
+        jobs = {name: partial(reader.route, queries, 1) for name, reader in routers.items()}
+        for name, seconds in fastest_of_rounds(jobs).items():
+            result["routers"][name]["microseconds"] = seconds / len(queries) * 1e6
+        result["served"] = simulate(served, study.judge, HOSTS)
     return result
 
 
