@@ -17,6 +17,7 @@ from .delivery import at_every_k, at_ten
 from .files import Record, proc_field, read_json, size_of
 from .filling import filling
 from .huge_pages import NO_TUNABLE
+from .learned.study import learned
 from .page_cache import evict, resident_pages
 from .paper import paper
 from .scale import bounded, peak, ray, tenfold
@@ -119,7 +120,7 @@ Step = Callable[[Nearcut, bool], Record]
 STUDIES: dict[str, Step] = {
     study.__name__: study
     for studies in (
-        (filters, where, radius, labels, paper, bounded, tenfold, ray),
+        (filters, where, radius, labels, paper, learned, bounded, tenfold, ray),
         (commits, filling, replaced, window, churn),
     )
     for study in studies

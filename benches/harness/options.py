@@ -13,6 +13,7 @@ from typing import Any
 from .dataset import METRICS
 from .extras import EXTRAS, STUDIES
 from .files import ROOT
+from .learned.study import TRAINING_SECONDS
 from .sources import SETS
 from .systems import PEERS
 
@@ -118,6 +119,13 @@ def parse() -> argparse.Namespace:
         help="the ways of opening that beyond tries (warm, cold)",
     )
     add("--evict", action="store_true", help="beyond evicts before each query, with no cgroup")
+    add(
+        "--training-seconds",
+        type=float,
+        default=TRAINING_SECONDS,
+        metavar="SECONDS",
+        help="CPU time that learned gives each method on each set (%(default)g)",
+    )
     options = parser.parse_args()
 
     if unknown := [step for step in options.steps if step not in STEPS]:
@@ -137,6 +145,8 @@ def parse() -> argparse.Namespace:
         options.rounds = 3 if options.quick else 8
     if not (0 < options.seconds < math.inf and options.rounds > 0):
         parser.error("--seconds and --rounds must be positive")
+    if not 0 < options.training_seconds < math.inf:
+        parser.error("--training-seconds must be positive")
     options.cached_peers |= options.quick and "build" not in options.steps
     options.steps = options.steps or (["search"] if options.quick else ["search", *EXTRAS])
     if not (options.sets or options.data):

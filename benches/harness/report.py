@@ -19,6 +19,7 @@ from . import (
 from .cells import CURVE
 from .costs import raw_bytes
 from .files import BenchError, Record, read_json
+from .learned import report as learned
 from .plot import draw
 from .summary import families, searches
 from .table import Table
@@ -84,6 +85,7 @@ def summary(sets: Record) -> list[str]:
     """The tables that are also printed when a run ends."""
     timed = {name: result for name, result in sets.items() if "systems" in result}
     tables = [*standings.summaries(timed), costs.footprint(sets), beyond.table(sets)]
+    tables += learned.comparisons(sets)
     return list(filter(None, map(str, tables)))
 
 
@@ -111,6 +113,7 @@ def write_report(folder: Path) -> Path:
     if studied := {name: result for name, result in sets.items() if "paper" in result}:
         paper_report.draw(studied, folder / "paper.png")
         parts += ["## The paper's experiments", *paper_report.tables(studied), "![](paper.png)"]
+    parts += learned.searches(sets)
     parts += ["## Data and settings", conditions(sets)]
     path = folder / "report.md"
     path.write_text("\n\n".join(filter(None, map(str, parts))) + "\n", encoding="utf-8")

@@ -13,6 +13,7 @@ from .cpu import has_avx512
 from .dataset import Dataset
 from .extras import EXTRAS, STUDIES
 from .files import BenchError, Record
+from .learned.study import learned
 from .packages import Packages
 from .systems import Nearcut, NearcutAvx2, NearcutBaseline
 from .truth import true_ids
@@ -69,6 +70,8 @@ def run_steps(
                 _search(data, ours, options, result)
             elif step == "beyond":
                 result[step] = beyond(ours, options.access, options.evict)
+            elif step == "learned":
+                result[step] = learned(ours[0], not options.no_suspend, options.training_seconds)
             else:
                 result[step] = extras[step](ours[0], not options.no_suspend)
             finished[step] = packages.fingerprint
