@@ -177,7 +177,7 @@ impl Effort {
                 let setting = calibration::setting_for(&part.manifest.calibration, k, recall);
                 // A walk too wide to be worth it is no reason to scan, if a sweep can be had.
                 let widest = part.cells.as_ref().map_or(usize::MAX, |_| part.scan_width(None));
-                let sweeps = (2 * k + 1..=setting.ef).contains(&widest)
+                let sweeps = (k.saturating_mul(2).saturating_add(1)..=setting.ef).contains(&widest)
                     && recall <= FULL_RECALL
                     && part.sweep_for(self, k, setting.ef).is_some();
                 Setting { ef: if sweeps { widest - 1 } else { setting.ef }, ..setting }
