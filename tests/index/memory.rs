@@ -63,3 +63,17 @@ fn spill_files_never_show_and_one_that_a_kill_left_is_cleared() {
     assert!(matches!(writer.finish(), Err(Error::Cancelled)));
     assert!(files(folder.path()).is_empty());
 }
+
+#[test]
+fn a_large_stream_that_spills_unasked_gives_the_same_bytes_as_an_array() {
+    // It passes 32 MiB before the writer's first look at its size, and more rows follow.
+    let (rows, dimensions) = (clustered(4200, 16, 1), 2064);
+    let values: Vec<f32> = rows.iter().flat_map(|row| row.repeat(dimensions / 16)).collect();
+    let (streamed, whole) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
+    let builder = Builder::new(Metric::L2).carve_fanout(2, 1);
+    builder.build(nearcut::Vectors::new(&values, dimensions), &whole).unwrap();
+    let mut writer = builder.stream(dimensions, &streamed).unwrap();
+    values.chunks(dimensions).for_each(|row| writer.push(row).unwrap());
+    writer.finish().unwrap();
+    assert!(files(streamed.path()) == files(whole.path()));
+}
