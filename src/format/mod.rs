@@ -21,7 +21,9 @@ pub(crate) use log::{MAX_LOG_BYTES, RECORD_HEADER_BYTES, Replay};
 #[cfg(feature = "build")]
 pub(crate) use manifest::State;
 pub(crate) use manifest::{MANIFEST_NAME, MAX_MANIFEST_BYTES, Manifest};
-pub(crate) use part::{PartManifest, Segment, Sweeps};
+#[cfg(feature = "build")]
+pub(crate) use part::Sweeps;
+pub(crate) use part::{PartManifest, Segment};
 pub(crate) use records::{
     CalibrationPoint, CellRecord, CodeHeader, ColumnRecord, CopyRecord, Key, StoppingPoint,
     SweepRecord, TreeNode,
