@@ -17,8 +17,9 @@ pub(super) struct SlotSet {
     bits: Vec<u64>,
 }
 
-fn bits_of(links: &[Link]) -> Vec<u64> {
-    let mut bits = vec![0; links.iter().copied().max().map_or(0, |last| last.0 as usize / 64 + 1)];
+/// `last` is the greatest of `links`.
+fn bits_of(links: &[Link], last: Option<Link>) -> Vec<u64> {
+    let mut bits = vec![0; last.map_or(0, |last| last.0 as usize / 64 + 1)];
     for &Link(link) in links {
         bits[link as usize / 64] |= 1 << (link % 64);
     }
@@ -29,17 +30,24 @@ fn bits_of(links: &[Link]) -> Vec<u64> {
 fn read_bits(bits: &[u64], links: &mut Vec<Link>) {
     /// Taken from every word, whether it has so many or not: a loop's end is hard to predict.
     const AT_ONCE: usize = 2;
+    /// Skipped together if empty. Up to half the links name no slot, in long runs after each shard.
+    const RUN: usize = 32;
     links.extend([Link::NONE; AT_ONCE]);
-    let mut count = 0;
-    for (word, mut rest) in bits.iter().copied().enumerate() {
-        loop {
-            for _ in 0..AT_ONCE {
-                links[count] = Link((word as u32 * 64).wrapping_add(rest.trailing_zeros()));
-                count += usize::from(rest != 0);
-                rest &= rest.wrapping_sub(1);
-            }
-            if rest == 0 {
-                break;
+    let (places, mut count) = (links.as_mut_slice(), 0);
+    for (first, run) in (0u32..).step_by(RUN).zip(bits.chunks(RUN)) {
+        if run.iter().fold(0, |any, word| any | word) == 0 {
+            continue;
+        }
+        for (word, mut rest) in (first..).zip(run.iter().copied()) {
+            loop {
+                for _ in 0..AT_ONCE {
+                    places[count] = Link((word * 64).wrapping_add(rest.trailing_zeros()));
+                    count += usize::from(rest != 0);
+                    rest &= rest.wrapping_sub(1);
+                }
+                if rest == 0 {
+                    break;
+                }
             }
         }
     }
@@ -52,12 +60,13 @@ impl SlotList {
         // Without an early exit, so that it is vectorized.
         if !links.iter().zip(links.iter().skip(1)).fold(true, |sorted, (a, b)| sorted & (a.0 < b.0))
         {
-            let words = links.iter().copied().max().map_or(0, |last| last.0 as usize / 64);
+            let last = links.iter().map(|link| link.0).max().map(Link);
+            let words = last.map_or(0, |last| last.0 as usize / 64);
             if links.len() * WORDS_PER_SORTED_LINK < words {
                 links.sort_unstable();
                 links.dedup();
             } else {
-                read_bits(&bits_of(&links), &mut links);
+                read_bits(&bits_of(&links, last), &mut links);
             }
         }
         Self(links)
@@ -66,7 +75,7 @@ impl SlotList {
     /// Like [`new`](Self::new), of the links that name an open slot of `part`.
     pub fn of_open(part: &Part, mut links: Vec<Link>) -> Self {
         let (layout, is_open) = (part.graph.layout, |link: &Link| part.key(*link).is_some());
-        if !links.iter().copied().max().as_ref().is_none_or(is_open) {
+        if !links.iter().map(|link| link.0).max().map(Link).as_ref().is_none_or(is_open) {
             links.retain(is_open);
         }
         let mut list = Self::new(links);
@@ -95,7 +104,7 @@ impl SlotList {
 
 impl From<SlotList> for SlotSet {
     fn from(list: SlotList) -> Self {
-        Self { bits: bits_of(&list.0), list }
+        Self { bits: bits_of(&list.0, list.0.last().copied()), list }
     }
 }
 
