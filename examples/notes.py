@@ -8,6 +8,7 @@ It works on a copy of the folder's .md and .txt files; by default, of nearcut's 
 
 from __future__ import annotations
 
+import os
 import shutil
 import sys
 import tempfile
@@ -17,7 +18,6 @@ from typing import Any
 
 import nearcut
 import numpy as np
-import onnxruntime
 from huggingface_hub import hf_hub_download
 from tokenizers import Tokenizer
 
@@ -27,6 +27,10 @@ MODEL, DIMENSIONS = "Xenova/all-MiniLM-L6-v2", 384
 
 class Embedder:
     def __init__(self) -> None:
+        # Before the runtime is loaded, so that it sends no usage reports.
+        os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+        import onnxruntime
+
         self.tokenizer = Tokenizer.from_file(hf_hub_download(MODEL, "tokenizer.json"))
         self.tokenizer.enable_truncation(256)
         self.tokenizer.no_padding()

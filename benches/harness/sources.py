@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import gzip
 import json
+import os
 import tarfile
 from collections.abc import Callable
 from functools import cache
@@ -96,6 +97,7 @@ def fmnist() -> Split:
 
 
 def embed(texts: list[str]) -> np.ndarray:
+    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
     import onnxruntime
     from tokenizers import Tokenizer
 

@@ -1,6 +1,10 @@
+import os
+
 import nearcut
 import pytest
 
+# Or the runtime of the tests' model would report to its makers over the network.
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 pytest.register_assert_rewrite("data")
 
 from data import assert_walks_codes, clustered  # noqa: E402
