@@ -16,6 +16,12 @@ fn table_end(file: &[u8]) -> usize {
     (TABLE + ENTRY * number::<4>(file, 44)).min(file.len())
 }
 
+/// Where the table of sections lists the one with this tag.
+pub fn entry_of(file: &[u8], tag: usize) -> Option<usize> {
+    let mut entries = (TABLE..table_end(file).saturating_sub(ENTRY - 1)).step_by(ENTRY);
+    entries.find(|&entry| number::<4>(file, entry) == tag)
+}
+
 /// Makes the header's checksum right.
 pub fn seal(file: &mut [u8]) {
     let checksum = crc32fast::hash(&[&file[..60], &file[TABLE..table_end(file)]].concat());

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::ground_truth::GroundTruth;
+use super::write::{CHUNK_BYTES, encode_rows};
 use super::{Job, SlotOrder};
 use crate::format::{CellRecord, CodeKind, Link, Section};
 use crate::kernel::{LINE, PANEL};
@@ -19,8 +20,6 @@ const MAX_CODE_BYTES: usize = 3 * LINE;
 const MIN_INTRINSIC_DIMENSION: f32 = 26.0;
 /// Padding to whole blocks, and the cost of starting on a cell, outweigh what smaller ones gain.
 const MIN_CELL_ROWS: usize = 64;
-/// Bytes of codes encoded at a time.
-const CHUNK_BYTES: usize = 1 << 20;
 
 /// The mean size of a cell, or `None` if the part is to have none.
 pub(super) fn rows_in_each(job: &Job, codec: &Codec, truth: &GroundTruth) -> Option<usize> {
@@ -56,13 +55,9 @@ pub(super) fn write_shard(
     let cells: Vec<&[u32]> =
         sizes.iter().filter_map(|&size| rows.split_off(..size as usize)).collect();
     let encode = |rows: &&[u32]| {
-        let (mut encoder, mut values) = (Encoder::new(codec), vec![0.0; job.points.dimensions]);
-        let mut codes = vec![0; rows.len() * codec.code_bytes];
-        for (at, code) in codes.chunks_exact_mut(codec.code_bytes).enumerate() {
-            job.points.prefetch_ahead(rows, at);
-            job.points.given(rows[at], &mut values);
-            encoder.encode(&values, code);
-        }
+        let (mut encoder, mut codes) =
+            (Encoder::new(codec), vec![0; rows.len() * codec.code_bytes]);
+        encode_rows(job, rows, &mut codes, |_, values, code| encoder.encode(values, code));
         (Sketch::new(codec, quantizer, &codes), codes)
     };
     let (mut listings, mut sketches, mut block) = (Vec::new(), Vec::new(), 0);

@@ -20,7 +20,7 @@ use crate::storage::FileWriter;
 use crate::{GraphKind, Id, Result};
 
 /// Bytes encoded at a time: enough to share among threads, and little of a memory budget.
-const CHUNK_BYTES: usize = 1 << 20;
+pub(super) const CHUNK_BYTES: usize = 1 << 20;
 /// Sample queries stored for merges to calibrate on: enough to measure a recall to about 0.003.
 const KEPT_QUERIES: usize = 1024;
 
@@ -109,6 +109,22 @@ fn write_strings<'a>(
     writer.section_from(bytes, |writer| strings.clone().try_for_each(|string| writer.put(string)))
 }
 
+/// Fills `records`, which has an equal share for each of `rows`, from the row and its values.
+pub(super) fn encode_rows(
+    job: &Job,
+    rows: &[u32],
+    records: &mut [u8],
+    mut encode: impl FnMut(u32, &[f32], &mut [u8]),
+) {
+    let Some(width) = records.len().checked_div(rows.len()) else { return };
+    let mut values = vec![0.0; job.points.dimensions];
+    for (at, record) in records.chunks_exact_mut(width).enumerate() {
+        job.points.prefetch_ahead(rows, at);
+        job.points.given(rows[at], &mut values);
+        encode(rows[at], &values, record);
+    }
+}
+
 /// Writes a record of `width` bytes for each of `rows`, made by an `encoder` from the row and its values.
 fn write_encoded<E: FnMut(u32, &[f32], &mut [u8])>(
     job: &Job,
@@ -122,16 +138,10 @@ fn write_encoded<E: FnMut(u32, &[f32], &mut [u8])>(
     let mut records = Vec::new();
     for rows in rows.chunks(CHUNK_BYTES.div_ceil(width)) {
         records.resize(rows.len() * width, 0);
-        records.par_chunks_mut(TASK_ROWS * width).zip(rows.par_chunks(TASK_ROWS)).for_each(
-            |(records, rows)| {
-                let (mut encode, mut values) = (encoder(), vec![0.0; job.points.dimensions]);
-                for (at, record) in records.chunks_exact_mut(width).enumerate() {
-                    job.points.prefetch_ahead(rows, at);
-                    job.points.given(rows[at], &mut values);
-                    encode(rows[at], &values, record);
-                }
-            },
-        );
+        records
+            .par_chunks_mut(TASK_ROWS * width)
+            .zip(rows.par_chunks(TASK_ROWS))
+            .for_each(|(records, rows)| encode_rows(job, rows, records, encoder()));
         writer.put(&records)?;
         job.monitor.advance(rows.len())?;
     }

@@ -7,7 +7,7 @@ use super::OpenOptions;
 use super::catalog::Catalog;
 use super::shard::Shard;
 use crate::attributes::{Columns, Row};
-use crate::format::{FileKind, Key, Link, PartManifest, PayloadKind, Segment, Shape, Slot};
+use crate::format::{FileKind, Key, Link, PartManifest, PayloadKind, Shape, Slot};
 use crate::graph::{Graph, Nodes, record};
 use crate::kernel::Simd;
 use crate::quantize::Codec;
@@ -58,13 +58,10 @@ impl Part {
             false => Columns::open(directory, &manifest, options.access)?,
         };
         let &Shape { layout, degree, code_bytes, .. } = shape;
-        let closed = manifest.shards().iter().zip(&shards).filter(|(_, shard)| shard.is_none());
-        let length = |size: u64, segment: &Segment| size.wrapping_add(segment.length);
-        let size = manifest
-            .segments
-            .iter()
-            .fold(0, length)
-            .wrapping_sub(closed.map(|each| each.0).fold(0, length));
+        let mapped = open_shards.iter().map(|&shard| &manifest.shards()[shard]);
+        let mapped =
+            mapped.chain([manifest.router(), manifest.overlap()]).chain(manifest.attributes());
+        let size = mapped.fold(0, |size: u64, segment| size.saturating_add(segment.length));
         let files = shards.iter().map(|shard| shard.as_ref().map(|shard| &shard.file));
         Ok(Self {
             cells: Cells::open(&router, files, shape)?,

@@ -77,7 +77,7 @@ impl Searcher {
                 return false;
             }
             let walk = Walk { region, routing: plan.routing, k: depth as usize };
-            let outcome = self.walk(part, walk, part.width(plan.effort, walk, ef, widest));
+            let outcome = self.walk(part, walk, part.width(plan.effort, walk.k, ef, widest));
             if outcome == Outcome::TooWide {
                 return false;
             }

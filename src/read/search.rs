@@ -159,7 +159,7 @@ impl Searcher {
             return false;
         }
         let walk = Walk { region, routing: plan.routing, k };
-        let outcome = self.walk(part, walk, part.width(plan.effort, walk, plan.ef, widest));
+        let outcome = self.walk(part, walk, part.width(plan.effort, k, plan.ef, widest));
         if outcome == Outcome::TooWide {
             return false;
         }

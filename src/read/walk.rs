@@ -94,8 +94,7 @@ impl Part {
     }
 
     /// How wide a walk is, if a typical query takes `ef` and none may take `widest`.
-    pub(super) fn width(&self, effort: Effort, walk: Walk, ef: usize, widest: usize) -> Width<'_> {
-        let k = walk.k;
+    pub(super) fn width(&self, effort: Effort, k: usize, ef: usize, widest: usize) -> Width<'_> {
         if let Some(sweep) = self.sweep_for(effort, k, ef) {
             return Width::Sweep(sweep);
         }
@@ -116,7 +115,7 @@ impl Searcher {
     /// Finds the entry points of a plain search ahead of it, so that a batch can be sorted by them.
     pub(super) fn enter_early(&mut self, part: &Part, plan: &Plan) {
         let walk = Walk { region: None, routing: plan.routing, k: plan.k };
-        let ef = match part.width(plan.effort, walk, plan.ef, usize::MAX) {
+        let ef = match part.width(plan.effort, plan.k, plan.ef, usize::MAX) {
             Width::Fixed(ef) => ef,
             Width::Adaptive { .. } | Width::Sweep(_) => entry_width(FIRST_HORIZON),
         };

@@ -19,7 +19,7 @@ mod searching;
 use std::ops::Range;
 use std::path::Path;
 
-use data::Rows;
+use data::{Rows, copy_of};
 use nearcut::{Builder, Collection, CollectionOptions, Id, Reader};
 use tempfile::TempDir;
 
@@ -43,12 +43,4 @@ fn reopened(path: impl AsRef<Path>) -> Reader {
     let reader = Reader::open(path).unwrap();
     reader.verify().unwrap();
     reader
-}
-
-fn copy_of(path: &Path) -> TempDir {
-    let folder = tempfile::tempdir().unwrap();
-    for (name, bytes) in data::files(path) {
-        std::fs::write(folder.path().join(name), bytes).unwrap();
-    }
-    folder
 }

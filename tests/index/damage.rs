@@ -125,7 +125,7 @@ fn stopping_rules_of_extreme_values_are_refused_or_still_end() {
     let rows = clustered(2000, SEVEN_BIT, 1);
     let Built { folder, .. } = build_walked(Builder::new(Metric::Ip), &rows);
     let original = fs::read(folder.path().join("MANIFEST")).unwrap();
-    let entry = (TABLE..).step_by(ENTRY).find(|&at| number::<4>(&original, at) == TAG).unwrap();
+    let entry = entry_of(&original, TAG).unwrap();
     let (start, length) = (number::<8>(&original, entry + 8), number::<8>(&original, entry + 16));
     assert!(length > 0 && number::<4>(&original, entry + 4) == 0, "empty, or not optional");
     let extremes = [0.0, 1e-45, -1.0, f32::MAX, f32::MIN, f32::NAN];

@@ -21,19 +21,6 @@ fn hard(count: usize, seed: u64) -> Rows {
     rows
 }
 
-fn entry_of(file: &[u8], tag: usize) -> Option<usize> {
-    let mut entries = (TABLE..).step_by(ENTRY).take(number::<4>(file, 44));
-    entries.find(|&entry| number::<4>(file, entry) == tag)
-}
-
-fn copy_of(folder: &Path) -> tempfile::TempDir {
-    let copy = tempfile::tempdir().unwrap();
-    files(folder)
-        .iter()
-        .for_each(|(name, bytes)| fs::write(copy.path().join(name), bytes).unwrap());
-    copy
-}
-
 /// The index as a reader that knows nothing of sweeps sees it.
 fn without_sweeps(folder: &Path) -> Built {
     let (folder, mut manifest) = (copy_of(folder), fs::read(folder.join("MANIFEST")).unwrap());
