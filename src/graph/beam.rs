@@ -154,6 +154,13 @@ impl Beam {
         waiting.map(|_| self.places[self.cursor + 1].link())
     }
 
+    /// The one after that, if [`peek`](Self::peek) has just been called.
+    #[inline(always)]
+    pub fn peek_second(&self) -> Option<Link> {
+        let within = self.places[1..].get(self.cursor + 1..self.length.min(self.horizon))?;
+        within.iter().find(|each| each.0 & EXPANDED == 0).map(|each| each.link())
+    }
+
     /// The next few that [`pop`](Self::pop) would give, were nothing inserted.
     pub fn waiting(&self) -> impl Iterator<Item = Link> {
         const FEW: usize = 6;

@@ -11,6 +11,10 @@ use crate::format::{Link, LinkLayout, MAX_DEGREE, Slot};
 use crate::kernel::{COMPARED, below, prefetch_all};
 use crate::quantize::{Codec, Scorer};
 
+/// A hop with fewer new slots than this, and than half a node's links, takes a second node's too.
+/// They share its fixed costs, and by then the walk would seldom have skipped that node.
+const THIN_HOP: usize = 16;
+
 /// The links that a walk may follow: those into one shard, or all.
 #[derive(Clone, Copy)]
 pub(crate) struct Reach {
@@ -54,7 +58,7 @@ impl<'a> Hop<'a> {
         Self { links: [Link(0); MAX_DEGREE], codes: [&[]; MAX_DEGREE], count: 0 }
     }
 
-    /// Takes those of `links` that are new, within reach and open.
+    /// Adds those of `links` that are new, within reach and open.
     #[inline(always)]
     fn gather(&mut self, graph: &'a Graph, links: &[Link], reach: Reach, visited: &mut Visited) {
         let (layout, code_bytes) = (graph.layout, graph.code_bytes);
@@ -62,7 +66,7 @@ impl<'a> Hop<'a> {
         let first = layout.shard(Link(reach.first));
         let end = graph.shards.len().min(layout.shard(Link(reach.first + (reach.count - 1))) + 1);
         let shards = graph.shards.get(first..end).unwrap_or_default();
-        let mut count = 0;
+        let mut count = self.count;
         for links in links.chunks(u64::BITS as usize) {
             for at in ones(visited.mark(links)) {
                 let link = links[at];
@@ -157,6 +161,7 @@ impl Walker {
                 ready.gather(graph, entries.next().unwrap_or_default(), reach, visited);
                 ready.codes().iter().for_each(|code| prefetch_all(code));
                 loop {
+                    next.count = 0;
                     let links = match entries.next() {
                         None => beam.pop().map(|node| graph.links(node).unwrap_or_default()),
                         more => more,
@@ -164,10 +169,16 @@ impl Walker {
                     match links {
                         Some(links) => next.gather(graph, links, reach, visited),
                         None if ready.count == 0 => break,
-                        None => next.count = 0,
+                        None => {}
                     }
-                    if let Some(links) = beam.peek().and_then(|node| graph.links(node)) {
-                        prefetch_all(links);
+                    if next.count < THIN_HOP.min(graph.degree / 2)
+                        && next.count + graph.degree <= MAX_DEGREE
+                        && let Some(links) = beam.pop().and_then(|node| graph.links(node))
+                    {
+                        next.gather(graph, links, reach, visited);
+                    }
+                    for node in [beam.peek(), beam.peek_second()].into_iter().flatten() {
+                        prefetch_all(graph.links(node).unwrap_or_default());
                     }
                     let links = &ready.links[..ready.count];
                     scorer.score(codec, (ready.codes(), next.codes()), &mut estimates);

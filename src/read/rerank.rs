@@ -120,16 +120,17 @@ fn measure(
     errors: &mut Errors,
     found: &mut Vec<Neighbour>,
 ) {
-    /// Enough rows in flight to keep the memory busy.
-    const AHEAD: usize = 4;
+    /// Enough in flight to keep the memory busy.
+    const BYTES_AHEAD: usize = 2048;
+    let ahead = (BYTES_AHEAD / part.codec.stored.row_bytes()).clamp(4, 16);
     scorer.ahead.ask(candidates.iter().flat_map(|candidate| {
         let link = candidate.link();
         part.row(link).into_iter().chain(part.key(link).map(IntoBytes::as_bytes))
     }));
     let fetch = |candidate| fetch(part, candidate);
-    candidates.iter().take(AHEAD).for_each(fetch);
+    candidates.iter().take(ahead).for_each(fetch);
     for (at, candidate) in candidates.iter().enumerate() {
-        candidates.get(at + AHEAD).into_iter().for_each(fetch);
+        candidates.get(at + ahead).into_iter().for_each(fetch);
         let link = candidate.link();
         if let Some((row, &key)) = part.row(link).zip(part.key(link)) {
             let distance = scorer.distance(&part.codec.stored, row);
