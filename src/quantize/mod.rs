@@ -6,13 +6,15 @@
 
 #[cfg(feature = "build")]
 mod encode;
+mod product;
 mod scorer;
 mod stored;
 mod transform;
 
 #[cfg(feature = "build")]
 pub(crate) use encode::Encoder;
-pub(crate) use scorer::{CommonScale, Scorer};
+pub(crate) use product::CodeProduct;
+pub(crate) use scorer::{CommonScale, Estimator, Scorer};
 pub(crate) use stored::{Stored, normalize};
 pub(crate) use transform::{Basis, Transform};
 

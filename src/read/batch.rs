@@ -15,6 +15,7 @@ use crate::Vectors;
 use crate::format::Slot;
 use crate::kernel::{PANEL, prefetch_all};
 use crate::quantize::Scorer;
+use crate::route::Routing;
 
 /// Queries that a thread takes at a time: long enough to be worth starting a thread for.
 const TURN: usize = 16;
@@ -83,6 +84,19 @@ impl Batch<'_> {
                 each(rows.start + at, searcher)
             };
             turn.take_while(|_| self.cancel.may_continue()).map(run).collect()
+        })
+    }
+
+    /// Each query's shards, best first.
+    pub fn route(&self, part: &Part, routing: Routing) -> Vec<Vec<usize>> {
+        let (Part { routes, codec, .. }, count) = (part, self.queries.len());
+        let share = count.div_ceil(self.threads).max(TURN).min(count);
+        let Some(turn) = routes.batch_size(codec, routing, share) else {
+            return self.for_each(part, 0..count, |_, searcher| searcher.route(part, routing));
+        };
+        self.share_out(count, turn, |Searcher { scorer, routing_scratch, .. }, turn| {
+            let queries = turn.map(|row| self.queries.row(row));
+            routes.rank_all(codec, (scorer, routing_scratch), routing, queries)
         })
     }
 

@@ -264,10 +264,7 @@ impl<'a> Query<'a, Vectors<'_>> {
     /// For each query, all shards, the likeliest to hold its neighbours first.
     pub fn route(&self) -> Result<Vec<Vec<usize>>> {
         let (part, routing) = (self.snapshot.first(), self.options.routing()?);
-        let rows = 0..self.queries.len();
-        self.cancel.unless_met(
-            self.batch()?.for_each(part, rows, |_, searcher| searcher.route(part, routing)),
-        )
+        self.cancel.unless_met(self.batch()?.route(part, routing))
     }
 }
 

@@ -3,16 +3,21 @@
 //! Each router retrieves some representatives near the query, and [`rank`] orders the shards by
 //! them. So any router works with any partition.
 
+mod batch;
+mod forest;
 mod hash;
 mod rank;
 mod tree;
+mod twig;
 
+use forest::{Forest, Queue, least};
 use hash::HashOrders;
 #[cfg(feature = "build")]
 pub(crate) use hash::{HASH_BITS, hash};
 use rank::Retrieved;
 pub use rank::{ProbeFilter, Ranking};
 pub(crate) use tree::{Descent, MAX_CHILDREN, Tree, TreeScratch};
+use twig::Twigs;
 
 use crate::format::{Link, LinkLayout, MAX_DEGREE, ROUTER_DEGREE, Section, Shape};
 use crate::graph::{Course, Graph, Nodes, Reach, Walker};
@@ -39,6 +44,14 @@ pub(crate) struct Routing {
     pub filter: Option<ProbeFilter>,
 }
 
+impl Routing {
+    /// Whether a shard's closest representative alone decides its place.
+    fn needs_only_the_closest(self) -> bool {
+        self.ranking == Ranking::MinDistance
+            && !matches!(self.filter, Some(ProbeFilter::Pyramid(_)))
+    }
+}
+
 pub(crate) enum Retriever {
     /// The forest, best first.
     Forest,
@@ -54,6 +67,7 @@ pub(crate) struct Routes {
     pub entry_tree: Tree,
     /// A tree for each shard, whose root is the node of the shard's number.
     pub forest: Tree,
+    twigs: Twigs,
     pub retriever: Retriever,
     shards: usize,
     layout: LinkLayout,
@@ -63,6 +77,7 @@ pub(crate) struct Routes {
 #[derive(Default)]
 pub(crate) struct RouteScratch {
     trees: TreeScratch,
+    queue: Queue,
     walker: Walker,
     retrieved: Vec<Retrieved>,
 }
@@ -88,7 +103,8 @@ impl Routes {
             Router::Hrt => Retriever::Hash(HashOrders::open(router, shape)?),
         };
         let entry_tree = open(Section::EntryNodes, Section::EntryCodes, 1)?;
-        Ok(Self { entry_tree, forest, retriever, shards, layout, budget })
+        let twigs = Twigs::new(&forest, shards);
+        Ok(Self { entry_tree, forest, twigs, retriever, shards, layout, budget })
     }
 
     /// Appends to `entries` where a walk with a beam of `ef` starts, within `shard` or across all.
@@ -118,6 +134,11 @@ impl Routes {
         self.forest.descend(codec, scorer, descent, trees, entries)
     }
 
+    fn forest_within<'a>(&'a self, codec: &'a Codec, routing: Routing) -> Forest<'a> {
+        let budget = routing.budget.unwrap_or(self.budget);
+        Forest { trees: &self.forest, twigs: &self.twigs, codec, roots: self.shards, budget }
+    }
+
     /// The shards that pass the probe filter, or all if there is none, best first.
     pub fn rank(
         &self,
@@ -126,7 +147,7 @@ impl Routes {
         routing: Routing,
         scratch: &mut RouteScratch,
     ) -> Vec<usize> {
-        let RouteScratch { trees, walker, retrieved } = scratch;
+        let RouteScratch { queue, walker, retrieved, .. } = scratch;
         let budget = routing.budget.unwrap_or(self.budget);
         retrieved.clear();
         let mut retrieve = |slot: Link, distance: f32| {
@@ -134,7 +155,11 @@ impl Routes {
         };
         match &self.retriever {
             Retriever::Forest => {
-                self.forest.best_first(codec, scorer, (self.shards, budget), trees, retrieve)
+                let visit = |entry, estimates: &[f32]| match routing.needs_only_the_closest() {
+                    true if !estimates.is_empty() => retrieve(entry, least(estimates)),
+                    _ => estimates.iter().for_each(|&estimate| retrieve(entry, estimate)),
+                };
+                self.forest_within(codec, routing).search((scorer, queue), None, |_| false, visit)
             }
             Retriever::Hash(orders) => orders.retrieve(codec, scorer, budget, retrieve),
             Retriever::Graph(graph) => {

@@ -1,7 +1,6 @@
 //! K-means trees, searched in place. A node's children have consecutive codes.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::ops::Range;
 
 use crate::Result;
 use crate::format::{Link, Section, TreeNode};
@@ -41,7 +40,6 @@ pub(crate) struct TreeScratch {
     level: Vec<Candidate>,
     below: Vec<Candidate>,
     leaves: Vec<Candidate>,
-    queue: BinaryHeap<Reverse<Candidate>>,
 }
 
 /// Keeps `best` sorted and at most `count` long.
@@ -73,6 +71,14 @@ impl Tree {
         Ok(Self { codes: router.table(codes_section, nodes.len(), code_bytes)?, nodes })
     }
 
+    /// Those that exist, if the tree is damaged.
+    #[inline(always)]
+    pub(super) fn children(&self, parent: usize) -> Range<usize> {
+        let TreeNode { first_child, children, .. } = self.nodes[parent];
+        let first = self.nodes.len().min(first_child as usize);
+        first..self.nodes.len().min(first + MAX_CHILDREN.min(children as usize))
+    }
+
     /// Scores the children of `parent`, and gives each to `visit` with whether it has children.
     #[inline(always)]
     fn expand(
@@ -81,11 +87,9 @@ impl Tree {
         scorer: &mut Scorer,
         parent: Link,
         mut visit: impl FnMut(Candidate, bool),
-    ) -> usize {
-        let parent = self.nodes[parent.0 as usize];
-        let first = parent.first_child as usize;
-        let children = self.nodes.get(first..).unwrap_or_default();
-        let children = &children[..children.len().min(MAX_CHILDREN).min(parent.children as usize)];
+    ) {
+        let run = self.children(parent.0 as usize);
+        let (first, children) = (run.start, &self.nodes[run]);
         let mut codes: [&[u8]; MAX_CHILDREN] = [&[]; MAX_CHILDREN];
         for (child, code) in codes[..children.len()].iter_mut().enumerate() {
             *code = record(&self.codes, first + child, codec.code_bytes).unwrap_or_default();
@@ -95,7 +99,6 @@ impl Tree {
         for (child, (node, estimate)) in children.iter().zip(estimates).enumerate() {
             visit(Candidate::new(estimate, Link((first + child) as u32)), node.children > 0);
         }
-        children.len()
     }
 
     /// Goes down a level at a time, following the best few nodes of each, and appends the entries
@@ -109,7 +112,7 @@ impl Tree {
         entries: &mut Vec<Link>,
     ) -> f32 {
         let Descent { root, branches, leaves: wanted } = descent;
-        let TreeScratch { level, below, leaves, .. } = scratch;
+        let TreeScratch { level, below, leaves } = scratch;
         leaves.clear();
         level.clear();
         level.push(Candidate::new(0.0, Link(root as u32)));
@@ -129,33 +132,5 @@ impl Tree {
         entries.extend(leaves.iter().map(|leaf| self.nodes[leaf.link().0 as usize].entry));
         entries.extend((leaves.len() < wanted).then_some(self.nodes[root].entry));
         leaves.first().map_or(f32::INFINITY, |leaf| leaf.estimate())
-    }
-
-    /// The kRt search: expands all `roots`, then the closest node each time, until `budget` codes
-    /// have been scored. `visit` gets each node's entry and estimate.
-    pub(super) fn best_first(
-        &self,
-        codec: &Codec,
-        scorer: &mut Scorer,
-        (roots, budget): (usize, usize),
-        scratch: &mut TreeScratch,
-        mut visit: impl FnMut(Link, f32),
-    ) {
-        let queue = &mut scratch.queue;
-        queue.clear();
-        let mut expand = |parent, queue: &mut BinaryHeap<_>| {
-            self.expand(codec, scorer, parent, |child, inner| {
-                visit(self.nodes[child.link().0 as usize].entry, child.estimate());
-                if inner {
-                    queue.push(Reverse(child));
-                }
-            })
-        };
-        let mut spent: usize = (0..roots).map(|root| expand(Link(root as u32), queue)).sum();
-        // A sound tree runs out of nodes by itself; one with a cycle would not.
-        while spent < budget.min(self.nodes.len()) {
-            let Some(Reverse(node)) = queue.pop() else { break };
-            spent += expand(node.link(), queue);
-        }
     }
 }

@@ -94,3 +94,32 @@ fn probe_filters_choose_the_number_of_probes_for_each_query() {
         &["probe filter"],
     );
 }
+
+#[test]
+fn a_batch_is_routed_as_its_queries_are_alone() {
+    for (metric, dimensions) in [
+        (Metric::L2, STORED),
+        (Metric::L2, PROJECTED),
+        (Metric::Cosine, SEVEN_BIT),
+        (Metric::Ip, FOUR_BIT),
+    ] {
+        let (rows, queries) = (clustered(4000, dimensions, 1), clustered(150, dimensions, 2));
+        // A representative for each row makes some subtrees too large to be scored whole.
+        for (shards, representatives) in [(9, 600), (2, 4000)] {
+            let builder = Builder::new(metric).shards(shards).router_size(representatives);
+            let reader = &build_walked(builder, &rows).reader;
+            for (budget, slack) in [(1, 0.5), (200, 0.1), (200, 1e9), (100_000, 0.5)] {
+                let filter = ProbeFilter::Spann(slack);
+                let route = |query: &Vec<f32>| {
+                    reader.query(query).router_budget(budget).probe_filter(filter).route().unwrap()
+                };
+                let alone: Vec<_> = queries.iter().map(route).collect();
+                for threads in [1, 4] {
+                    let batch = reader.batch(&queries).router_budget(budget).probe_filter(filter);
+                    let together = batch.threads(threads).route().unwrap();
+                    assert_eq!(together, alone, "{metric}, {shards} shards, budget {budget}");
+                }
+            }
+        }
+    }
+}
