@@ -22,6 +22,11 @@ def has_avx512() -> bool:
     return "avx512f" in cpu_field("flags").split()
 
 
+def runs_our_avx512() -> bool:
+    """nearcut's AVX-512 kernels also need VNNI, which the first such CPUs lack."""
+    return "avx512_vnni" in cpu_field("flags").split()
+
+
 def busy_seconds() -> float:
     """CPU time that every program on the machine has used since boot."""
     times = psutil.cpu_times()

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from .beyond import beyond
 from .build import build
 from .compare import Comparison
-from .cpu import has_avx512
+from .cpu import runs_our_avx512
 from .dataset import Dataset
 from .extras import EXTRAS, STUDIES
 from .files import BenchError, Record
@@ -39,7 +39,7 @@ def _build_ours(data: Dataset, options: Namespace, packages: Packages) -> list[N
 
 def _search(data: Dataset, ours: list[Nearcut], options: Namespace, result: Record) -> None:
     comparison = Comparison(data, options)
-    comparison.enter([*ours, NearcutAvx2(ours[0])] if ours and has_avx512() else ours)
+    comparison.enter([*ours, NearcutAvx2(ours[0])] if ours and runs_our_avx512() else ours)
     comparison.enter_peers()
     comparison.time()
     result.update(systems=comparison.records, searched=time.strftime("%Y-%m-%d %H:%M"))

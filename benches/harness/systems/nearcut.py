@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..cells import ALL_CELLS
-from ..cpu import cpu_field, has_avx512
+from ..cpu import cpu_field, runs_our_avx512
 from ..dataset import Dataset
 from ..files import Record
 from .base import BUILD_THREADS, Search, System
@@ -50,8 +50,8 @@ class Nearcut(System):
     def note(self) -> str | None:
         if level := os.environ.get("NEARCUT_SIMD"):
             return f"NEARCUT_SIMD forces the {level} kernels"
-        if not has_avx512() and "avx2" in cpu_field("flags").split():
-            return "this CPU has no AVX-512, so the default kernels are the AVX2 ones"
+        if not runs_our_avx512() and "avx2" in cpu_field("flags").split():
+            return "this CPU has no AVX-512 VNNI, so the default kernels are the AVX2 ones"
         return None
 
     def read_base(self) -> np.ndarray:
