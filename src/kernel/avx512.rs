@@ -98,13 +98,13 @@ unsafe fn sum_each_wide([a, b, c, d]: [__m512i; SCORE_GROUP]) -> __m128 {
     sum_each([fold(a), fold(b), fold(c), fold(d)])
 }
 
-#[target_feature(enable = "avx512f,avx512bw,avx512vl,avx512vnni")]
-pub(super) unsafe fn score<const NIBBLES: bool>(
+#[inline(always)]
+unsafe fn score_lines<const NIBBLES: bool>(
     weights: &Weights,
+    code_bytes: usize,
     (codes, upcoming): Codes,
     out: &mut [f32],
 ) {
-    let code_bytes = weights.values.len() >> usize::from(NIBBLES);
     let (low, mask) = (weights.values.as_ptr(), _mm512_set1_epi8(15));
     for first in (0..codes.len()).step_by(SCORE_GROUP) {
         fetch_group(upcoming, first, code_bytes);
@@ -126,6 +126,17 @@ pub(super) unsafe fn score<const NIBBLES: bool>(
     }
     for first in (codes.len().next_multiple_of(SCORE_GROUP)..upcoming.len()).step_by(SCORE_GROUP) {
         fetch_group(upcoming, first, code_bytes);
+    }
+}
+
+#[target_feature(enable = "avx512f,avx512bw,avx512vl,avx512vnni")]
+pub(super) unsafe fn score<const NIBBLES: bool>(weights: &Weights, codes: Codes, out: &mut [f32]) {
+    const TWO_LINES: usize = 2 * LINE;
+    // As for AVX2, a constant length unrolls the loops.
+    match weights.values.len() >> usize::from(NIBBLES) {
+        LINE => score_lines::<NIBBLES>(weights, LINE, codes, out),
+        TWO_LINES => score_lines::<NIBBLES>(weights, TWO_LINES, codes, out),
+        code_bytes => score_lines::<NIBBLES>(weights, code_bytes, codes, out),
     }
 }
 
