@@ -1,4 +1,4 @@
-//! The sweep's AVX2 kernels, which AVX-512 CPUs run too. They need the lengths that the methods on `Simd` assert.
+//! The sweep's AVX2 kernels. They need the lengths that the methods on `Simd` assert.
 
 #![allow(unsafe_op_in_unsafe_fn)]
 
@@ -62,12 +62,32 @@ unsafe fn times(column: *const u8, factor: u16) -> __m256i {
     _mm256_mulhi_epu16(values, _mm256_set1_epi16(factor as i16))
 }
 
+/// The table entries for the stretch of a block at `start`, in four sums for each row.
+#[inline(always)]
+unsafe fn look_up(tables: &[u8], block: *const u8, start: usize) -> [__m256i; 2] {
+    let (tables, block_bytes) = (tables.as_ptr(), tables.len() / 2);
+    let mut entries = [_mm256_setzero_si256(); 2];
+    for piece in 0..STRETCH / WIDE {
+        // The last two columns are the factors.
+        if piece == STRETCH / WIDE - 1 && start + STRETCH == block_bytes {
+            break;
+        }
+        let at = start + piece * WIDE;
+        let (lows, highs) = nibbles(block.add(at));
+        let lows = _mm256_shuffle_epi8(bytes(tables.add(at)), lows);
+        let highs = _mm256_shuffle_epi8(bytes(tables.add(block_bytes + at)), highs);
+        entries[piece % 2] = _mm256_add_epi8(entries[piece % 2], _mm256_add_epi8(lows, highs));
+    }
+    entries
+}
+
 #[inline(always)]
 unsafe fn sift_blocks(
-    (tables, block_bytes): (*const u8, usize),
+    block_bytes: usize,
     (blocks, upcoming): Blocks,
     sieve: Sieve,
     out: &mut [u16],
+    look_up: impl Fn(*const u8, usize) -> [__m256i; 2],
 ) {
     let spread = _mm256_set1_epi8(sieve.spread as i8);
     let fetched = if upcoming.is_empty() { blocks.as_ptr() } else { upcoming.as_ptr() };
@@ -82,21 +102,7 @@ unsafe fn sift_blocks(
             for line in 0..STRETCH / LINE {
                 _mm_prefetch::<_MM_HINT_T0>(fetched.wrapping_add(ahead + line * LINE).cast());
             }
-            let mut entries = [_mm256_setzero_si256(); 2];
-            let is_last = (stretch + 1) * STRETCH == block_bytes;
-            for piece in 0..STRETCH / WIDE {
-                // The last two columns are the factors.
-                if piece == STRETCH / WIDE - 1 && is_last {
-                    break;
-                }
-                let at = stretch * STRETCH + piece * WIDE;
-                let (lows, highs) = nibbles(block.add(at));
-                let lows = _mm256_shuffle_epi8(bytes(tables.add(at)), lows);
-                let highs = _mm256_shuffle_epi8(bytes(tables.add(block_bytes + at)), highs);
-                entries[piece % 2] =
-                    _mm256_add_epi8(entries[piece % 2], _mm256_add_epi8(lows, highs));
-            }
-            let [a, b] = entries;
+            let [a, b] = look_up(block, stretch * STRETCH);
             let pairs = [_mm256_unpacklo_epi8(a, b), _mm256_unpackhi_epi8(a, b)];
             for (sum, pairs) in sums.iter_mut().zip(pairs) {
                 *sum = _mm256_add_epi16(*sum, _mm256_maddubs_epi16(pairs, spread));
@@ -122,10 +128,37 @@ unsafe fn sift_blocks(
     }
 }
 
+/// Sifts with an instruction set's own [`look_up`].
+#[inline(always)]
+pub(super) unsafe fn sift_with(
+    look_up: impl Fn(&[u8], *const u8, usize) -> [__m256i; 2],
+    tables: &[u8],
+    blocks: Blocks,
+    sieve: Sieve,
+    out: &mut [u16],
+) {
+    // A constant length unrolls the loops, and keeps the tables of short codes in registers.
+    match <&[u8; 2 * STRETCH]>::try_from(tables) {
+        Ok(short) => sift_blocks(
+            STRETCH,
+            blocks,
+            sieve,
+            out,
+            #[inline(always)]
+            |block, at| look_up(short, block, at),
+        ),
+        Err(_) => sift_blocks(
+            tables.len() / 2,
+            blocks,
+            sieve,
+            out,
+            #[inline(always)]
+            |block, at| look_up(tables, block, at),
+        ),
+    }
+}
+
 #[target_feature(enable = "avx2")]
 pub(super) unsafe fn sift(tables: &[u8], blocks: Blocks, sieve: Sieve, out: &mut [u16]) {
-    match tables.len() / 2 {
-        STRETCH => sift_blocks((tables.as_ptr(), STRETCH), blocks, sieve, out),
-        block_bytes => sift_blocks((tables.as_ptr(), block_bytes), blocks, sieve, out),
-    }
+    sift_with(|tables, block, at| look_up(tables, block, at), tables, blocks, sieve, out);
 }

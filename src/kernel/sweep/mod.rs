@@ -6,6 +6,8 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 #[cfg(target_arch = "aarch64")]
 mod neon;
 mod scalar;
@@ -55,7 +57,10 @@ macro_rules! dispatch {
             // SAFETY: a `Simd` exists only for a level that this CPU has, and each caller has just
             // asserted the lengths that its kernel relies on.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx2 | Level::Avx512 => unsafe { avx2::$kernel($($argument),*) },
+            Level::Avx2 => unsafe { avx2::$kernel($($argument),*) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512 => unsafe { avx512::$kernel($($argument),*) },
             // SAFETY: as above.
             #[cfg(target_arch = "aarch64")]
             Level::Neon | Level::Dotprod => unsafe { neon::$kernel($($argument),*) },
