@@ -152,7 +152,6 @@ def _measure(system: Nearcut) -> Record:
         study.build(partition=homes, graph="hnsw")
         result["in_shard"]["hnsw"] = study.in_shard()
 
-        print(f"{system.data.name}, paper: timing the routers and the hosts", flush=True)
         queries = system.data.queries
         jobs = {name: partial(reader.route, queries, 1) for name, reader in routers.items()}
         for name, seconds in fastest_of_rounds(jobs).items():
