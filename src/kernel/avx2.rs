@@ -10,10 +10,12 @@ use std::arch::x86_64::*;
 use super::element::Value;
 use super::groups::{code_group, fetch_group};
 use super::lanes::{self, Lanes};
+use super::pair_lanes::{self, PairLanes};
 use super::{Codes, Element, FACTOR_BYTES, LINE, PANEL, PanelRow, SCORE_GROUP, Weights, scalar};
 
 // Six rows of two registers leave four of the sixteen for operands.
 lanes::float_kernels!("avx2,fma,f16c,bmi2,popcnt", __m256, rows: 6);
+pair_lanes::pair_kernels!("avx2,fma,f16c,bmi2,popcnt", __m256, rows: 6);
 
 impl Lanes for __m256 {
     const COUNT: usize = 8;
@@ -70,7 +72,9 @@ impl Lanes for __m256 {
         let high = _mm256_slli_epi32::<16>(_mm256_cvtps_epi32(high));
         _mm256_castsi256_ps(_mm256_blend_epi16::<0xAA>(_mm256_cvtps_epi32(low), high))
     }
+}
 
+impl PairLanes for __m256 {
     #[inline(always)]
     unsafe fn plus_pair_product(self, a: Self, b: Self) -> Self {
         let products = _mm256_madd_epi16(_mm256_castps_si256(a), _mm256_castps_si256(b));
@@ -110,7 +114,7 @@ pub(super) unsafe fn estimates(
 }
 
 #[inline(always)]
-unsafe fn bytes<T>(from: *const T) -> __m256i {
+pub(super) unsafe fn bytes<T>(from: *const T) -> __m256i {
     _mm256_loadu_si256(from.cast())
 }
 
@@ -170,15 +174,31 @@ unsafe fn score_lines<const NIBBLES: bool>(
     }
 }
 
+/// Runs `$score` with the length of a code, as a constant if it is short. That unrolls the loops,
+/// and keeps the weights in registers.
+macro_rules! with_code_bytes {
+    ($weights:expr, $nibbles:expr, |$code_bytes:ident| $score:expr) => {
+        match $weights.values.len() >> usize::from($nibbles) {
+            LINE => {
+                let $code_bytes = LINE;
+                $score
+            }
+            length if length == 2 * LINE => {
+                let $code_bytes = 2 * LINE;
+                $score
+            }
+            $code_bytes => $score,
+        }
+    };
+}
+
+pub(super) use with_code_bytes;
+
 #[target_feature(enable = "avx2,fma,f16c")]
 pub(super) unsafe fn score<const NIBBLES: bool>(weights: &Weights, codes: Codes, out: &mut [f32]) {
-    const TWO_LINES: usize = 2 * LINE;
-    // A constant length unrolls the loops, and keeps the weights of short codes in registers.
-    match weights.values.len() >> usize::from(NIBBLES) {
-        LINE => score_lines::<NIBBLES>(weights, LINE, codes, out),
-        TWO_LINES => score_lines::<NIBBLES>(weights, TWO_LINES, codes, out),
-        code_bytes => score_lines::<NIBBLES>(weights, code_bytes, codes, out),
-    }
+    with_code_bytes!(weights, NIBBLES, |code_bytes| score_lines::<NIBBLES>(
+        weights, code_bytes, codes, out
+    ));
 }
 
 #[target_feature(enable = "avx2")]

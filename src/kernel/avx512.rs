@@ -8,7 +8,8 @@
 use std::arch::x86_64::*;
 
 pub(super) use super::avx2::pack;
-use super::avx2::{estimates, sum_each};
+use super::avx2::{estimates, sum_each, with_code_bytes};
+pub(super) use super::avx512_rounded::{distances, pack_pairs};
 use super::element::Value;
 use super::groups::{code_group, fetch_group};
 use super::lanes::{self, Lanes};
@@ -70,21 +71,10 @@ impl Lanes for __m512 {
         let high = _mm512_slli_epi32::<16>(_mm512_cvtps_epi32(high));
         _mm512_castsi512_ps(_mm512_mask_blend_epi16(0xAAAA_AAAA, _mm512_cvtps_epi32(low), high))
     }
-
-    #[inline(always)]
-    unsafe fn plus_pair_product(self, a: Self, b: Self) -> Self {
-        let (a, b) = (_mm512_castps_si512(a), _mm512_castps_si512(b));
-        _mm512_castsi512_ps(_mm512_dpwssd_epi32(_mm512_castps_si512(self), a, b))
-    }
-
-    #[inline(always)]
-    unsafe fn to_floats(self) -> Self {
-        _mm512_cvtepi32_ps(_mm512_castps_si512(self))
-    }
 }
 
 #[inline(always)]
-unsafe fn bytes<T>(from: *const T) -> __m512i {
+pub(super) unsafe fn bytes<T>(from: *const T) -> __m512i {
     _mm512_loadu_si512(from.cast())
 }
 
@@ -131,13 +121,9 @@ unsafe fn score_lines<const NIBBLES: bool>(
 
 #[target_feature(enable = "avx512f,avx512bw,avx512vl,avx512vnni")]
 pub(super) unsafe fn score<const NIBBLES: bool>(weights: &Weights, codes: Codes, out: &mut [f32]) {
-    const TWO_LINES: usize = 2 * LINE;
-    // As for AVX2, a constant length unrolls the loops.
-    match weights.values.len() >> usize::from(NIBBLES) {
-        LINE => score_lines::<NIBBLES>(weights, LINE, codes, out),
-        TWO_LINES => score_lines::<NIBBLES>(weights, TWO_LINES, codes, out),
-        code_bytes => score_lines::<NIBBLES>(weights, code_bytes, codes, out),
-    }
+    with_code_bytes!(weights, NIBBLES, |code_bytes| score_lines::<NIBBLES>(
+        weights, code_bytes, codes, out
+    ));
 }
 
 #[target_feature(enable = "avx512f,avx512bw,avx512vl,avx512vnni")]

@@ -6,9 +6,9 @@
 #![allow(unsafe_op_in_unsafe_fn)]
 
 use super::element::Value;
-use super::{Element, PANEL, Pair, PairRow, PanelRow, RoundedPanel, RoundedRows, scalar};
+use super::{Element, Pair, PanelRow, scalar};
 
-/// A register of f32, or of the bits of as many pairs or i32.
+/// A register of f32.
 pub(super) trait Lanes: Copy {
     const COUNT: usize;
 
@@ -24,19 +24,10 @@ pub(super) trait Lanes: Copy {
     unsafe fn sum(self) -> f32;
     /// Rounds floats to the halves of pairs.
     unsafe fn pair(low: Self, high: Self) -> Self;
-    /// Adds to each i32 the inner product of two pairs.
-    unsafe fn plus_pair_product(self, a: Self, b: Self) -> Self;
-    /// As above, with the bits of `b` as the pair of every lane.
-    #[inline(always)]
-    unsafe fn plus_product_with_pair(self, a: Self, b: f32) -> Self {
-        self.plus_pair_product(a, Self::splat(b))
-    }
-    /// From i32.
-    unsafe fn to_floats(self) -> Self;
 }
 
 #[inline(always)]
-unsafe fn floats<V: Lanes>(from: *const f32) -> V {
+pub(super) unsafe fn floats<V: Lanes>(from: *const f32) -> V {
     V::load(Element::F32, from.cast())
 }
 
@@ -183,61 +174,6 @@ pub(super) unsafe fn round<V: Lanes>(point: &[f32], factor: f32, out: &mut [Pair
     scalar::round(&point[whole..half], factor, &mut out[whole..]);
 }
 
-#[inline(always)]
-pub(super) unsafe fn pair_squares<V: Lanes>(panel: &[PairRow]) -> PanelRow {
-    let mut squares = [0.0; PANEL];
-    for at in (0..PANEL).step_by(V::COUNT) {
-        let mut sum = V::splat(0.0);
-        for columns in panel {
-            let pairs = floats(columns.as_ptr().add(at).cast());
-            sum = sum.plus_pair_product(pairs, pairs);
-        }
-        sum.to_floats().store(squares.as_mut_ptr().add(at));
-    }
-    squares
-}
-
-/// Tiled as [`products`] is.
-#[inline(always)]
-pub(super) unsafe fn distances<V: Lanes, const ROWS: usize, const WIDTH: usize>(
-    rows: RoundedRows,
-    panel: RoundedPanel,
-    out: &mut [PanelRow],
-) {
-    for first in (0..out.len()).step_by(ROWS) {
-        let last = out.len() - 1;
-        let mut starts = [rows.pairs.as_ptr(); ROWS];
-        for (row, start) in starts.iter_mut().enumerate() {
-            *start = start.add((first + row).min(last) * panel.pairs.len());
-        }
-        let mut sums = [[V::splat(0.0); WIDTH]; ROWS];
-        for (at, columns) in panel.pairs.iter().enumerate() {
-            let mut registers = [V::splat(0.0); WIDTH];
-            for (part, register) in registers.iter_mut().enumerate() {
-                *register = floats(columns.as_ptr().add(part * V::COUNT).cast());
-            }
-            for row in 0..ROWS {
-                let pair = *starts[row].add(at).cast::<f32>();
-                for part in 0..WIDTH {
-                    sums[row][part] = sums[row][part].plus_product_with_pair(registers[part], pair);
-                }
-            }
-        }
-        for (row, sums) in sums.iter().enumerate() {
-            let row = (first + row).min(last);
-            let step = V::splat(-2.0 * *rows.steps.as_ptr().add(row));
-            let square = V::splat(*rows.squares.as_ptr().add(row));
-            for (part, sum) in sums.iter().enumerate() {
-                let at = part * V::COUNT;
-                let dots = sum.to_floats().times(floats(panel.steps.as_ptr().add(at)));
-                let squares = square.plus(floats(panel.squares.as_ptr().add(at)));
-                let to = out.as_mut_ptr().add(row).cast::<f32>();
-                squares.plus_product(step, dots).store(to.add(at));
-            }
-        }
-    }
-}
-
 /// Defines one level's entry points to the kernels above.
 macro_rules! float_kernels {
     ($features:literal, $register:ty, rows: $rows:literal) => {
@@ -274,20 +210,6 @@ macro_rules! float_kernels {
         #[target_feature(enable = $features)]
         pub(super) unsafe fn round(point: &[f32], factor: f32, out: &mut [super::Pair]) {
             lanes::round::<$register>(point, factor, out);
-        }
-
-        #[target_feature(enable = $features)]
-        pub(super) unsafe fn pair_squares(panel: &[super::PairRow]) -> PanelRow {
-            lanes::pair_squares::<$register>(panel)
-        }
-
-        #[target_feature(enable = $features)]
-        pub(super) unsafe fn distances(
-            rows: super::RoundedRows,
-            panel: super::RoundedPanel,
-            out: &mut [PanelRow],
-        ) {
-            lanes::distances::<$register, $rows, { PANEL / <$register>::COUNT }>(rows, panel, out);
         }
 
         #[target_feature(enable = $features)]

@@ -11,6 +11,8 @@ mod aligned;
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+#[cfg(target_arch = "x86_64")]
+mod avx512_rounded;
 mod compare;
 #[cfg(target_arch = "aarch64")]
 mod dotprod;
@@ -24,6 +26,8 @@ mod level;
 mod neon;
 #[cfg(target_arch = "aarch64")]
 mod neon_codes;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod pair_lanes;
 mod rounded;
 mod scalar;
 mod sweep;
@@ -180,12 +184,12 @@ impl Simd {
         length / rounded::ROUNDED_LENGTH
     }
 
-    /// Packs up to [`PANEL`] rounded points, and returns their squared lengths in steps.
+    /// Packs up to [`PANEL`] rounded points in this level's own order, and returns their squared
+    /// lengths in steps.
     #[inline]
     pub fn pack_pairs(self, rows: &[Pair], panel: &mut [PairRow]) -> PanelRow {
-        // Packing only moves bits.
-        self.pack(zerocopy::transmute_ref!(rows), zerocopy::transmute_mut!(&mut *panel));
-        dispatch!(self, pair_squares(panel))
+        assert!(rows.len().is_multiple_of(panel.len()) && rows.len() <= PANEL * panel.len());
+        dispatch!(self, pack_pairs(rows, panel))
     }
 
     /// The squared distance from each of `rows` to each column of `panel`.

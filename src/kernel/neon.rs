@@ -10,10 +10,12 @@ use std::arch::asm;
 use super::element::Value;
 use super::lanes::{self, Lanes};
 use super::neon_codes::{self, Line, Weigh, sum_each};
+use super::pair_lanes::{self, PairLanes};
 use super::{Codes, Element, PANEL, PanelRow, SCORE_GROUP, Weights, scalar};
 
 // Six rows of four registers leave eight of the thirty-two for operands.
 lanes::float_kernels!("neon", Doubled, rows: 6);
+pair_lanes::pair_kernels!("neon", Doubled, rows: 6);
 
 /// Two registers as one. That keeps enough sums in flight for four FMA units, and adds them in the
 /// order that AVX2 does, so both round alike.
@@ -114,7 +116,9 @@ impl Lanes for Doubled {
     unsafe fn pair(low: Self, high: Self) -> Self {
         both!(round_to_pairs(low, high))
     }
+}
 
+impl PairLanes for Doubled {
     #[inline(always)]
     unsafe fn plus_pair_product(self, a: Self, b: Self) -> Self {
         both!(plus_pair_products(self, a, b))

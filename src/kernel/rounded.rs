@@ -8,7 +8,7 @@ use super::{PANEL, PanelRow};
 
 /// Two dimensions of a point as i16: dimension j in the low half, and j + half of them in the high.
 pub(crate) type Pair = u32;
-/// One pair for each column of a panel.
+/// As many pairs as a panel has columns.
 pub(crate) type PairRow = [Pair; PANEL];
 
 /// The length of a rounded point. Rounding adds at most 128, so its products stay within an i32.
@@ -28,7 +28,7 @@ pub(crate) struct RoundedRows<'a> {
     pub squares: &'a [f32],
 }
 
-/// Rounded points as the columns of a panel.
+/// Rounded points as the columns of a panel, whose pairs are from [`pack_pairs`](super::Simd::pack_pairs).
 #[derive(Clone, Copy)]
 pub(crate) struct RoundedPanel<'a> {
     pub pairs: &'a [PairRow],

@@ -121,9 +121,10 @@ fn plus_pair_product(sum: i32, a: Pair, b: Pair) -> i32 {
     sum.wrapping_add(product(0)).wrapping_add(product(16))
 }
 
-pub(super) fn pair_squares(panel: &[PairRow]) -> PanelRow {
+pub(super) fn pack_pairs(rows: &[Pair], panel: &mut [PairRow]) -> PanelRow {
+    pack(zerocopy::transmute_ref!(rows), zerocopy::transmute_mut!(&mut *panel));
     let mut sums = [0; PANEL];
-    for columns in panel {
+    for columns in &*panel {
         sums.iter_mut()
             .zip(columns)
             .for_each(|(sum, &pair)| *sum = plus_pair_product(*sum, pair, pair));

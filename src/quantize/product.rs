@@ -2,8 +2,6 @@
 //!
 //! The sums are of integers, so each estimate is exactly what [`Scorer`](super::Scorer) gives.
 
-use zerocopy::{transmute_mut, transmute_ref};
-
 use super::{Codec, Estimator};
 use crate::kernel::{
     FACTOR_BYTES, PANEL, Pair, PairRow, PanelRow, RoundedPanel, RoundedRows, Simd,
@@ -105,7 +103,7 @@ impl CodeProduct {
         rows.resize(count.next_multiple_of(PANEL) * *width, 0);
         panels.resize(count.div_ceil(PANEL) * *width, [0; PANEL]);
         for (rows, panel) in rows.chunks(PANEL * *width).zip(panels.chunks_mut(*width)) {
-            simd.pack(transmute_ref!(rows), transmute_mut!(panel));
+            simd.pack_pairs(rows, panel);
         }
         self.dots.resize(count.div_ceil(PANEL), [[0.0; PANEL]; BLOCK]);
         self.estimates.resize(count.div_ceil(PANEL), [0.0; PANEL]);

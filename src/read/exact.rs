@@ -7,7 +7,7 @@ use crate::format::{Key, Link};
 use crate::kernel::{PANEL, RoundedPanel, RoundedRows, prefetch_all, rounding_error};
 use crate::quantize::{Scorer, Stored, normalize};
 
-/// Rows multiplied at a time: 24 tiles of the AVX2 product, 18 of the AVX-512 one.
+/// Rows multiplied at a time: whole tiles of every instruction set's kernel.
 const BLOCK_ROWS: usize = 144;
 
 /// The closest `k` of `links` within `radius`.

@@ -5,15 +5,11 @@
 use std::arch::x86_64::*;
 
 use super::{Blocks, STRETCH, Sieve};
+use crate::kernel::avx2::bytes;
 use crate::kernel::{FACTOR_BYTES, LINE, PANEL, PanelRow, Weights, prefetch_all};
 
 /// Bytes in a register.
 const WIDE: usize = 32;
-
-#[inline(always)]
-unsafe fn bytes(from: *const u8) -> __m256i {
-    _mm256_loadu_si256(from.cast())
-}
 
 #[inline(always)]
 unsafe fn nibbles(from: *const u8) -> (__m256i, __m256i) {
@@ -83,12 +79,13 @@ unsafe fn look_up(tables: &[u8], block: *const u8, start: usize) -> [__m256i; 2]
 
 #[inline(always)]
 unsafe fn sift_blocks(
-    block_bytes: usize,
+    look_up: impl Fn(&[u8], *const u8, usize) -> [__m256i; 2],
+    tables: &[u8],
     (blocks, upcoming): Blocks,
     sieve: Sieve,
     out: &mut [u16],
-    look_up: impl Fn(*const u8, usize) -> [__m256i; 2],
 ) {
+    let block_bytes = tables.len() / 2;
     let spread = _mm256_set1_epi8(sieve.spread as i8);
     let fetched = if upcoming.is_empty() { blocks.as_ptr() } else { upcoming.as_ptr() };
     let last_stretch = upcoming.len().saturating_sub(STRETCH);
@@ -102,7 +99,7 @@ unsafe fn sift_blocks(
             for line in 0..STRETCH / LINE {
                 _mm_prefetch::<_MM_HINT_T0>(fetched.wrapping_add(ahead + line * LINE).cast());
             }
-            let [a, b] = look_up(block, stretch * STRETCH);
+            let [a, b] = look_up(tables, block, stretch * STRETCH);
             let pairs = [_mm256_unpacklo_epi8(a, b), _mm256_unpackhi_epi8(a, b)];
             for (sum, pairs) in sums.iter_mut().zip(pairs) {
                 *sum = _mm256_add_epi16(*sum, _mm256_maddubs_epi16(pairs, spread));
@@ -139,22 +136,8 @@ pub(super) unsafe fn sift_with(
 ) {
     // A constant length unrolls the loops, and keeps the tables of short codes in registers.
     match <&[u8; 2 * STRETCH]>::try_from(tables) {
-        Ok(short) => sift_blocks(
-            STRETCH,
-            blocks,
-            sieve,
-            out,
-            #[inline(always)]
-            |block, at| look_up(short, block, at),
-        ),
-        Err(_) => sift_blocks(
-            tables.len() / 2,
-            blocks,
-            sieve,
-            out,
-            #[inline(always)]
-            |block, at| look_up(tables, block, at),
-        ),
+        Ok(short) => sift_blocks(look_up, short, blocks, sieve, out),
+        Err(_) => sift_blocks(look_up, tables, blocks, sieve, out),
     }
 }
 

@@ -6,16 +6,12 @@ use std::arch::x86_64::*;
 
 use super::avx2::sift_with;
 use super::{Blocks, STRETCH, Sieve};
+use crate::kernel::avx512::bytes;
 use crate::kernel::{FACTOR_BYTES, LINE, PANEL, PanelRow, Weights};
 
 #[inline(always)]
-unsafe fn line(from: *const u8) -> __m512i {
-    _mm512_loadu_si512(from.cast())
-}
-
-#[inline(always)]
 unsafe fn nibbles(from: *const u8) -> [__m512i; 2] {
-    let (both, mask) = (line(from), _mm512_set1_epi8(15));
+    let (both, mask) = (bytes(from), _mm512_set1_epi8(15));
     [_mm512_and_si512(both, mask), _mm512_and_si512(_mm512_srli_epi16::<4>(both), mask)]
 }
 
@@ -53,8 +49,8 @@ unsafe fn look_up(tables: &[u8], block: *const u8, start: usize) -> [__m256i; 2]
     for piece in 0..STRETCH / LINE {
         let at = start + piece * LINE;
         let [lows, highs] = nibbles(block.add(at));
-        let lows = _mm512_shuffle_epi8(line(tables.add(at)), lows);
-        let highs = _mm512_shuffle_epi8(line(tables.add(block_bytes + at)), highs);
+        let lows = _mm512_shuffle_epi8(bytes(tables.add(at)), lows);
+        let highs = _mm512_shuffle_epi8(bytes(tables.add(block_bytes + at)), highs);
         // The last two columns are the factors.
         let has_factors = piece == STRETCH / LINE - 1 && start + STRETCH == block_bytes;
         let sketches = if has_factors { u64::MAX >> (2 * PANEL) } else { u64::MAX };
