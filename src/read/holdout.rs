@@ -2,7 +2,7 @@
 
 use super::nearest::{Neighbour, keep_closest};
 use super::part::Part;
-use super::rerank::Rerank;
+use super::rerank::{Memo, Rerank};
 use super::search::Searcher;
 use super::sweep::Diligence;
 use super::walk::{Leg, SCAN_SHARE, Walk, entry_width};
@@ -44,6 +44,28 @@ pub(crate) struct Checkpoint<'a> {
     pub progress: f32,
     /// In nanoseconds, by a model.
     pub time: f32,
+}
+
+/// A trial reranks much the same candidates at each width. A link evicts the one in its place.
+struct Measured([(Link, f32); Self::PLACES]);
+
+impl Measured {
+    const PLACES: usize = 2048;
+
+    fn new() -> Self {
+        Self([(Link::NONE, 0.0); Self::PLACES])
+    }
+}
+
+impl Memo for Measured {
+    fn get(&self, link: Link) -> Option<f32> {
+        let (held, distance) = self.0[link.0 as usize % Self::PLACES];
+        (held == link).then_some(distance)
+    }
+
+    fn put(&mut self, link: Link, distance: f32) {
+        self.0[link.0 as usize % Self::PLACES] = (link, distance);
+    }
 }
 
 impl Part {
@@ -96,14 +118,15 @@ impl Searcher {
         sweeper.begin(field, scorer, None);
         let homes = neighbours.iter().filter_map(|&key| part.catalog.slots(key).next());
         let leads: Vec<f32> = homes.map(|home| sweeper.lead_of(field.cells, home)).collect();
-        let (scale, mut measured) = (scorer.estimator.common, Vec::<Candidate>::new());
+        let (scale, mut reranked) = (scorer.estimator.common, Vec::<Candidate>::new());
+        let measured = &mut Measured::new();
         for &k in trial.ks {
             let places = part.places_for(None, k);
             let (beam_width, care) = diligence.for_results(places);
             let last_lead = leads.iter().take(k).fold(0.0, |last, lead| lead.max(last));
             walker.reset(beam_width, places);
             sweeper.rewind();
-            measured.clear();
+            reranked.clear();
             for &width in trial.widths {
                 sweeper.sweep(
                     (field, care),
@@ -113,9 +136,10 @@ impl Searcher {
                 );
                 let (beam, lead) = (walker.beam.candidates(), sweeper.lead().unwrap_or(f32::MAX));
                 let Some(kth) = beam.get(places - 1) else { continue };
-                if beam != measured {
-                    Rerank::with_margin(k, diligence.deviations).run(part, scorer, beam, found);
-                    beam.clone_into(&mut measured);
+                if beam != reranked {
+                    let rerank = Rerank::with_margin(k, diligence.deviations);
+                    rerank.run_with(part, (scorer, measured), beam, found);
+                    beam.clone_into(&mut reranked);
                 }
                 let progress = (width as f32 * lead * scale.unit).min(f32::MAX);
                 let (distance, time) =
@@ -149,6 +173,7 @@ impl Searcher {
         let (walk, mut entered) = (Walk { region: None, routing: Routing::default(), k }, 0);
         let places = part.places_for(None, k);
         self.walker.reset(Beam::reserve_for(places).max(widest + 1), places);
+        let measured = &mut Measured::new();
         for &width in trial.widths {
             let ef = entry_width(width);
             let new_entries = (std::mem::replace(&mut entered, ef) != ef).then_some(ef);
@@ -165,7 +190,8 @@ impl Searcher {
                 };
                 let reserve = if trial.adapts { Beam::reserve_for(places) } else { 0 };
                 let candidates = &beam[..width.max(reserve).min(beam.len())];
-                Rerank::new(k, candidates.len()).run(part, scorer, candidates, found);
+                let rerank = Rerank::new(k, candidates.len());
+                rerank.run_with(part, (scorer, measured), candidates, found);
                 let lead = beam.get(width).map_or(0.0, |next| next.estimate() - kth.estimate());
                 let (distance, progress) =
                     (scale.distance(kth.estimate()), width as f32 * lead * scale.unit);

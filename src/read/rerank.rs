@@ -7,6 +7,7 @@ use zerocopy::IntoBytes;
 
 use super::nearest::{Neighbour, keep_closest};
 use super::part::Part;
+use crate::format::Link;
 use crate::graph::Candidate;
 use crate::kernel::{prefetch, prefetch_all};
 use crate::quantize::Scorer;
@@ -39,6 +40,21 @@ impl Errors {
     }
 }
 
+/// The distances of one query that earlier reranks have measured.
+pub(super) trait Memo {
+    fn get(&self, link: Link) -> Option<f32>;
+    fn put(&mut self, link: Link, distance: f32);
+}
+
+/// For a query that is reranked once.
+impl Memo for () {
+    fn get(&self, _: Link) -> Option<f32> {
+        None
+    }
+
+    fn put(&mut self, _: Link, _: f32) {}
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Rerank {
     pub k: usize,
@@ -69,6 +85,17 @@ impl Rerank {
         self,
         part: &Part,
         scorer: &mut Scorer,
+        candidates: &[Candidate],
+        found: &mut Vec<Neighbour>,
+    ) -> bool {
+        self.run_with(part, (scorer, &mut ()), candidates, found)
+    }
+
+    /// The same, without measuring again what `memo` holds.
+    pub fn run_with(
+        self,
+        part: &Part,
+        (scorer, memo): (&mut Scorer, &mut impl Memo),
         mut candidates: &[Candidate],
         found: &mut Vec<Neighbour>,
     ) -> bool {
@@ -87,8 +114,8 @@ impl Rerank {
             while candidates.get(end).is_some_and(|next| next.ties_with(candidates[end - 1])) {
                 end += 1;
             }
-            measure(part, scorer, &candidates[measured..end], &mut errors, found);
-            measure(part, scorer, std::mem::take(&mut spot_check), &mut errors, found);
+            measure(part, (scorer, memo), &candidates[measured..end], &mut errors, found);
+            measure(part, (scorer, memo), std::mem::take(&mut spot_check), &mut errors, found);
             measured = end;
             keep_closest(found, k);
             count = match found.get(k - 1) {
@@ -115,7 +142,7 @@ fn fetch(part: &Part, candidate: &Candidate) {
 
 fn measure(
     part: &Part,
-    scorer: &mut Scorer,
+    (scorer, memo): (&mut Scorer, &mut impl Memo),
     candidates: &[Candidate],
     errors: &mut Errors,
     found: &mut Vec<Neighbour>,
@@ -128,12 +155,15 @@ fn measure(
         part.row(link).into_iter().chain(part.key(link).map(IntoBytes::as_bytes))
     }));
     let fetch = |candidate| fetch(part, candidate);
-    candidates.iter().take(ahead).for_each(fetch);
+    candidates.iter().take(ahead).filter(|first| memo.get(first.link()).is_none()).for_each(fetch);
     for (at, candidate) in candidates.iter().enumerate() {
-        candidates.get(at + ahead).into_iter().for_each(fetch);
+        let later = candidates.get(at + ahead).filter(|later| memo.get(later.link()).is_none());
+        later.into_iter().for_each(fetch);
         let link = candidate.link();
         if let Some((row, &key)) = part.row(link).zip(part.key(link)) {
-            let distance = scorer.distance(&part.codec.stored, row);
+            let distance =
+                memo.get(link).unwrap_or_else(|| scorer.distance(&part.codec.stored, row));
+            memo.put(link, distance);
             errors.add(distance - scorer.estimator.distance(candidate.estimate()));
             found.push(Neighbour { distance, key, link });
         }
