@@ -39,8 +39,8 @@ pub(super) fn insert_edges(
 ) -> Result<()> {
     let Gathering { carving, per_leaf, slots, .. } = gathering;
     let mut random = Random::new(job.seed("directions"));
-    let planes: Vec<PanelRow> =
-        (0..points.dimensions).map(|_| [(); PANEL].map(|()| random.normal())).collect();
+    let planes =
+        Block::of(points, (0..PANEL * points.dimensions).map(|_| random.normal()).collect());
     let stripe_rows = (table.len() / (2 * slots)).div_ceil(8 * rayon::current_num_threads()).max(1);
     let stripes: Vec<_> = table.chunks_mut(stripe_rows * 2 * slots).map(Mutex::new).collect();
 
@@ -49,8 +49,7 @@ pub(super) fn insert_edges(
         Workspace { block: Block::new(points), nearest, sketches, starts, edges }
     };
     let enter = |space: &mut Workspace, rows: &[u32], k: usize| {
-        space.sketches.resize(rows.len(), [0.0; PANEL]);
-        points.simd.products(&space.block.values, &planes, &mut space.sketches);
+        space.block.project(&planes, &mut space.sketches);
         points.simd.vectorize(
             #[inline(always)]
             || {
@@ -76,7 +75,8 @@ pub(super) fn insert_edges(
             space.nearest.clear();
             space.block.nearest_within(k, &mut space.nearest);
             let representatives = space.block.representatives(k, &space.nearest);
-            let mut groups = space.block.take_near_duplicates(k, &mut space.nearest);
+            let mut groups =
+                space.block.take_near_duplicates((points, &rows), k, &mut space.nearest);
             groups.extend(representatives);
             waiting.extend(groups.iter().map(|group| group.iter().map(|&at| rows[at]).collect()));
             enter(space, &rows, k);

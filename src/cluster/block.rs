@@ -72,12 +72,14 @@ macro_rules! with_ranking {
     };
 }
 
-/// Points relative to an origin: as they are, and rounded as rows and as packed columns.
+/// Points relative to an origin, rounded, as rows and as packed columns.
 pub(crate) struct Block {
     pub(super) simd: Simd,
     pub(super) dimensions: usize,
     pub origin: Vec<f32>,
-    pub values: Vec<f32>,
+    /// The points before rounding: all if `keeps_values`, and else a panel's at a time, which spares the caches.
+    pub(super) values: Vec<f32>,
+    keeps_values: bool,
     pairs: Vec<Pair>,
     panels: Vec<PairRow>,
     /// Padded to whole panels.
@@ -96,18 +98,43 @@ impl Block {
         let Points { simd, dimensions, .. } = *points;
         let (values, pairs, panels, steps, squares, strip) = Default::default();
         let origin = vec![0.0; dimensions];
-        Self { simd, dimensions, origin, values, pairs, panels, steps, squares, strip }
+        let keeps_values = false;
+        Self {
+            simd,
+            dimensions,
+            origin,
+            values,
+            keeps_values,
+            pairs,
+            panels,
+            steps,
+            squares,
+            strip,
+        }
+    }
+
+    /// A block that can take part in means.
+    pub(super) fn with_values(points: &Points) -> Self {
+        Self { keeps_values: true, ..Self::new(points) }
+    }
+
+    /// A block of the points in `values`, which are relative to the origin already.
+    pub fn of(points: &Points, values: Vec<f32>) -> Self {
+        let mut block = Self { values, ..Self::with_values(points) };
+        block.pack();
+        block
     }
 
     pub fn len(&self) -> usize {
-        self.values.len() / self.dimensions
+        self.pairs.len() / self.dimensions.div_ceil(2)
     }
 
     /// Loads `rows`, relative to the origin as it stands.
     pub fn load(&mut self, points: &Points, rows: &[u32]) {
-        self.values.resize(rows.len() * self.dimensions, 0.0);
+        let held = if self.keeps_values { rows.len() } else { PANEL };
+        self.values.resize(held * self.dimensions, 0.0);
         points.prefetch_first(rows);
-        self.round_and_pack(|at, origin, point| {
+        self.round_and_pack(rows.len(), |at, origin, point| {
             points.prefetch_ahead(rows, at);
             points.offset(rows[at], origin, point)
         });
@@ -135,26 +162,30 @@ impl Block {
     }
 
     /// Brings the rounded points up to date with `values`.
-    pub fn pack(&mut self) {
-        let simd = self.simd;
-        self.round_and_pack(|_, _, point| simd.dot(point, point));
+    pub(super) fn pack(&mut self) {
+        debug_assert!(self.keeps_values);
+        let (simd, count) = (self.simd, self.values.len() / self.dimensions);
+        self.round_and_pack(count, |_, _, point| simd.dot(point, point));
     }
 
     /// `fill` gets each point's number, the origin and the point, and returns its squared length.
-    fn round_and_pack(&mut self, mut fill: impl FnMut(usize, &[f32], &mut [f32]) -> f32) {
+    fn round_and_pack(
+        &mut self,
+        count: usize,
+        mut fill: impl FnMut(usize, &[f32], &mut [f32]) -> f32,
+    ) {
         let Self { simd, dimensions, .. } = *self;
-        let (count, half) = (self.len(), dimensions.div_ceil(2));
+        let half = dimensions.div_ceil(2);
         self.pairs.resize(count * half, 0);
         self.panels.resize(count.div_ceil(PANEL) * half, [0; PANEL]);
         self.steps.resize(count.next_multiple_of(PANEL), 0.0);
         self.squares.resize(count.next_multiple_of(PANEL), 0.0);
-        let groups =
-            self.values.chunks_mut(PANEL * dimensions).zip(self.pairs.chunks_mut(PANEL * half));
-        for (number, ((points, pairs), panel)) in
-            groups.zip(self.panels.chunks_mut(half)).enumerate()
-        {
-            // In two passes, so that one point's rounding does not wait for its own length.
+        let groups = self.pairs.chunks_mut(PANEL * half).zip(self.panels.chunks_mut(half));
+        for (number, (pairs, panel)) in groups.enumerate() {
             let (first, mut squares) = (number * PANEL, [0.0; PANEL]);
+            let start = if self.keeps_values { first * dimensions } else { 0 };
+            let points = &mut self.values[start..][..pairs.len() / half * dimensions];
+            // In two passes, so that one point's rounding does not wait for its own length.
             for (lane, point) in points.chunks_exact_mut(dimensions).enumerate() {
                 squares[lane] = fill(first + lane, &self.origin, point);
             }
@@ -189,12 +220,30 @@ impl Block {
             steps: &rows.steps[first..],
             squares: &rows.squares[first..],
         };
-        let panel = RoundedPanel {
-            pairs: &self.panels[panel * half..][..half],
-            steps: &self.steps.as_chunks().0[panel],
-            squares: &self.squares.as_chunks().0[panel],
-        };
-        self.simd.distances(rows, panel, out);
+        self.simd.distances(rows, self.panel(panel), out);
+    }
+
+    #[inline(always)]
+    fn panel(&self, number: usize) -> RoundedPanel<'_> {
+        let half = self.dimensions.div_ceil(2);
+        RoundedPanel {
+            pairs: &self.panels[number * half..][..half],
+            steps: &self.steps.as_chunks().0[number],
+            squares: &self.squares.as_chunks().0[number],
+        }
+    }
+
+    /// Each point's inner products with a panel of `directions`, all times one factor.
+    pub fn project(&self, directions: &Self, out: &mut Vec<PanelRow>) {
+        // With no lengths, a "distance" is -2 times the product.
+        let squares = &[0.0; Self::MAX_POINTS];
+        let rows = RoundedRows { pairs: &self.pairs, steps: &self.steps, squares };
+        out.resize(self.len(), [0.0; PANEL]);
+        self.simd.distances(
+            rows,
+            RoundedPanel { squares: &[0.0; PANEL], ..directions.panel(0) },
+            out,
+        );
     }
 
     /// The squared distance between points `a` and `b`, for `b` < `a`, at `out[b / PANEL * len + a][b % PANEL]`.

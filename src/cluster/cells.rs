@@ -28,16 +28,15 @@ pub(crate) fn into_cells(
     for rows in rows.chunks_mut(rows.len().div_ceil(windows).max(1)) {
         check()?;
         let count = rows.len().div_ceil(cell_rows);
-        let mut training = Block::new(points);
+        let mut training = Block::with_values(points);
         let mut places =
             sample(&(0..rows.len() as u32).collect::<Vec<_>>(), count * SAMPLE, &mut random);
         places.sort_unstable();
         training
             .load_centred(points, &places.iter().map(|&at| rows[at as usize]).collect::<Vec<_>>());
         // Runs of the leaves are a better start than random rows, and an even one.
-        let mut centres = Block::new(points);
+        let mut centres = Block::of(points, vec![0.0; count * points.dimensions]);
         centres.origin.clone_from(&training.origin);
-        centres.values.resize(count * points.dimensions, 0.0);
         centres.move_to_means(&training, (0..places.len()).map(|at| at * count / places.len()));
         lloyd(&mut training, &mut centres, ROUNDS);
 

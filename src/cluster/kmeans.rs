@@ -53,7 +53,7 @@ impl KMeans {
     /// The centres, starting from random rows. One that loses all its rows stays where it is.
     pub fn train(&self, points: &Points, rows: &[u32], random: &mut Random) -> Block {
         let rows = sample(rows, self.centres * self.sample, random);
-        let (mut training, mut centres) = (Block::new(points), Block::new(points));
+        let (mut training, mut centres) = (Block::with_values(points), Block::with_values(points));
         training.load_centred(points, &rows);
         centres.origin.clone_from(&training.origin);
         centres.load(points, &sample(&rows, self.centres, random));

@@ -2,7 +2,7 @@
 
 use zerocopy::IntoBytes;
 
-use super::{Block, Near};
+use super::{Block, Near, Points};
 use crate::kernel::Element;
 
 impl Block {
@@ -23,19 +23,28 @@ impl Block {
 
     /// Finds groups of points so close together, for their distance from the origin, that what
     /// [`nearest_within`](Self::nearest_within) gave for them is noise, and strikes that out.
-    /// Each such group needs a block of its own.
-    pub fn take_near_duplicates(&self, k: usize, nearest: &mut [Near]) -> Vec<Vec<usize>> {
+    /// Each such group needs a block of its own. `rows` are the ones that this block was loaded from.
+    pub fn take_near_duplicates(
+        &self,
+        (points, rows): (&Points, &[u32]),
+        k: usize,
+        nearest: &mut [Near],
+    ) -> Vec<Vec<usize>> {
         /// Below this share of a squared length, a squared distance has fewer than two good digits.
         const BLURRED: f32 = 1e-4;
         /// A group reaches this far, so that its own origin is ten times closer.
         const REACH: f32 = 1e-2;
-        let point = |at: usize| &self.values[at * self.dimensions..][..self.dimensions];
+        let mut values = Vec::new();
         let (mut groups, mut taken) = (Vec::new(), [false; Self::MAX_POINTS]);
         for (seed, &square) in self.squares().iter().enumerate() {
             let last = nearest[(seed + 1) * k - 1];
             if !(last.exists() && last.distance() < BLURRED * square) {
                 continue;
             }
+            if values.is_empty() {
+                points.gather(rows, &mut values);
+            }
+            let point = |at: usize| &values[at * self.dimensions..][..self.dimensions];
             let distance =
                 |at| self.simd.squared_l2(point(seed), Element::F32, point(at).as_bytes());
             let group: Vec<usize> = (0..self.len())
