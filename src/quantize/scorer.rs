@@ -161,7 +161,7 @@ impl Scorer {
     /// An estimate for each code, smaller being closer. `out` is padded to a whole score group.
     #[inline]
     pub fn score(&mut self, codec: &Codec, codes: Codes, out: &mut [f32]) {
-        self.ahead.ask(codes.1.iter().chain(codes.0).copied());
+        self.ahead.ask_once(codes.1.iter().chain(codes.0).copied());
         let (simd, weights) = (codec.stored.simd, &self.estimator.weights);
         match &codec.quantizer {
             Some(Quantizer { nibbles: true, .. }) => simd.score::<true>(weights, codes, out),

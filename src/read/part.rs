@@ -3,6 +3,8 @@
 use std::path::Path;
 use std::sync::atomic::AtomicBool;
 
+use zerocopy::IntoBytes;
+
 use super::OpenOptions;
 use super::catalog::Catalog;
 use super::shard::Shard;
@@ -12,7 +14,7 @@ use crate::graph::{Graph, Nodes, record};
 use crate::kernel::Simd;
 use crate::quantize::Codec;
 use crate::route::Routes;
-use crate::storage::{Paging, SegmentFile};
+use crate::storage::{Fit, Paging, SegmentFile, favour};
 use crate::sweep::Cells;
 use crate::{Error, Payload, Result};
 
@@ -106,6 +108,21 @@ impl Part {
         let columns =
             self.manifest.attributes().map(|_| self.columns.as_ref().map(|open| &open.file));
         [Some(&self.router), Some(&self.catalog.file)].into_iter().chain(shards).chain(columns)
+    }
+
+    /// Tells the system how to page the files. A vector is seldom read twice, so it gives way.
+    #[cold]
+    pub(super) fn adapt_to(&self, fit: Fit) {
+        self.files().flatten().for_each(SegmentFile::read_sparingly);
+        if fit == Fit::Strained {
+            let nodes = self.graph.shards.iter();
+            let nodes = nodes.flat_map(|nodes| [nodes.links.as_bytes(), &nodes.codes[..]]);
+            let sketches = self.cells.iter().flat_map(|cells| &cells.sketches);
+            nodes
+                .chain(sketches.map(|sketches| &sketches[..]))
+                .chain([self.router.bytes()])
+                .for_each(favour);
+        }
     }
 
     /// The open shard that `link` is in, and its slot there.

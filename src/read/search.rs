@@ -12,7 +12,6 @@ use crate::format::Link;
 use crate::graph::{Beam, Candidate, Walker};
 use crate::quantize::Scorer;
 use crate::route::{RouteScratch, Routing};
-use crate::storage::SegmentFile;
 use crate::sweep::Sweeper;
 
 /// A radius search looks for this many first, and for four times more while all are inside.
@@ -88,8 +87,8 @@ impl Searcher {
     pub(super) fn run(&mut self, part: &Part, plan: &Plan) {
         let watch = part.paging.begin(&mut self.scorer.ahead);
         self.search_scope(part, plan);
-        if watch.is_some_and(|watch| part.paging.end(&mut self.scorer.ahead, watch)) {
-            part.files().flatten().for_each(SegmentFile::read_sparingly);
+        if let Some(fit) = watch.and_then(|watch| part.paging.end(&mut self.scorer.ahead, watch)) {
+            part.adapt_to(fit);
         }
     }
 

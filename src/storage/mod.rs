@@ -22,7 +22,9 @@ mod log;
 #[cfg(feature = "build")]
 mod log_writer;
 mod mapping;
+mod pages;
 mod paging;
+mod read_ahead;
 mod segment;
 #[cfg(feature = "build")]
 mod spill;
@@ -46,7 +48,9 @@ pub use mapping::Access;
 pub(crate) use mapping::Shared;
 #[cfg(feature = "arrow")]
 pub(crate) use mapping::map_input;
-pub(crate) use paging::{Paging, ReadAhead};
+pub(crate) use pages::favour;
+pub(crate) use paging::{Fit, Paging};
+pub(crate) use read_ahead::ReadAhead;
 pub(crate) use segment::{SegmentFile, read_manifest};
 #[cfg(feature = "build")]
 pub(crate) use spill::{Filler, Plain, SpillFile, Tape};

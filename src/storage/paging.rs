@@ -1,19 +1,31 @@
 //! Reading an index that is not in memory.
 //!
-//! A page fault waits for one read. So while searches go to the disk, they ask for pages as soon as
-//! they know of them, and the reads overlap. That takes a system call for each page, so it stops
-//! once they no longer do. Only Linux says how much a thread has read; elsewhere nothing changes.
+//! A page fault waits for one read. So while searches go to the disk, they [ask](ReadAhead) for pages
+//! as soon as they know of them. That takes system calls, so it stops once they no longer go there.
+//! Only Linux says how much a thread has read; elsewhere nothing changes.
 
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 use super::Access;
+use super::pages::{self, Usage};
+use super::read_ahead::{ReadAhead, Resident};
 
 /// Searches in a row that must read nothing for the index to count as being in memory.
 const QUIET_SEARCHES: u32 = 32;
 /// While it does, a thread looks at one search in so many.
 const LOOK_EVERY: u32 = 64;
-/// Pages that a search remembers having asked for.
-const REMEMBERED: usize = 512;
+/// A cold index that reads one part in so many without a pause may not fit in memory.
+const STRAINING_SHARE: u64 = 16;
+
+/// A change in how well the files fit in memory. After either, a fault should read one small page.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Fit {
+    /// Searches keep reading, so the pages that they use most should be [favoured](pages::favour).
+    Strained,
+    /// They have stopped. A fault on a favoured page reads those around it too, and none would be asked for.
+    Settled,
+}
 
 /// How the searches of some mapped files have fared.
 pub(crate) struct Paging {
@@ -21,18 +33,12 @@ pub(crate) struct Paging {
     size: Option<u64>,
     /// Whether a fault reads one small page, and not a huge one.
     is_sparing: AtomicBool,
+    is_strained: AtomicBool,
     /// The quiet searches that are still needed.
     unsettled: AtomicU32,
     /// Bytes read since the index last counted as being in memory.
     read: AtomicU64,
-}
-
-/// One thread's requests for pages.
-#[derive(Default)]
-pub(crate) struct ReadAhead {
-    /// Empty unless this search is to ask.
-    asked: Vec<usize>,
-    searches: u32,
+    resident: OnceLock<Arc<Resident>>,
 }
 
 impl Paging {
@@ -41,106 +47,52 @@ impl Paging {
         Self {
             size: can_tell.then_some(size),
             is_sparing: AtomicBool::new(access == Access::Cold),
+            is_strained: AtomicBool::new(false),
             unsettled: AtomicU32::new(QUIET_SEARCHES),
             read: AtomicU64::new(0),
+            resident: OnceLock::new(),
         }
     }
 
     /// Before a search. If this one is looked at, returns what [`end`](Self::end) needs.
     #[inline]
-    pub fn begin(&self, ahead: &mut ReadAhead) -> Option<u64> {
+    pub fn begin(&self, ahead: &mut ReadAhead) -> Option<Usage> {
         ahead.searches = ahead.searches.wrapping_add(1);
         let is_unsettled = self.unsettled.load(Relaxed) > 0;
-        self.size.filter(|_| is_unsettled || ahead.searches.is_multiple_of(LOOK_EVERY))?;
+        let size =
+            self.size.filter(|_| is_unsettled || ahead.searches.is_multiple_of(LOOK_EVERY))?;
         if is_unsettled && self.is_sparing.load(Relaxed) {
-            ahead.asked.resize(REMEMBERED, 0);
+            ahead.start(self.resident.get_or_init(|| Resident::new(size).into()).clone());
         }
-        Some(system::bytes_read())
+        Some(pages::usage())
     }
 
-    /// After that search. Returns true, once, when the files have been read more than once over
-    /// without a pause: they do not fit in memory, and huge pages only make them thrash.
-    pub fn end(&self, ahead: &mut ReadAhead, before: u64) -> bool {
-        ahead.asked.clear();
-        self.count(system::bytes_read().saturating_sub(before))
+    /// After that search. Each change is returned once.
+    pub fn end(&self, ahead: &mut ReadAhead, before: Usage) -> Option<Fit> {
+        let after = pages::usage();
+        ahead.stop(after.faults.saturating_sub(before.faults));
+        self.count(after.bytes.saturating_sub(before.bytes))
     }
 
-    fn count(&self, bytes: u64) -> bool {
+    fn count(&self, bytes: u64) -> Option<Fit> {
         if bytes == 0 {
-            if self.unsettled.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1)) == Ok(1) {
-                self.read.store(0, Relaxed);
+            if self.unsettled.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1)) != Ok(1) {
+                return None;
             }
-            return false;
+            self.read.store(0, Relaxed);
+            return self.is_strained.swap(false, Relaxed).then_some(Fit::Settled);
         }
         self.unsettled.store(QUIET_SEARCHES, Relaxed);
-        let read = self.read.fetch_add(bytes, Relaxed) + bytes;
-        self.size.is_some_and(|size| read > size + size / 4) && !self.is_sparing.swap(true, Relaxed)
-    }
-}
-
-impl ReadAhead {
-    #[inline(always)]
-    pub fn is_on(&self) -> bool {
-        !self.asked.is_empty()
-    }
-
-    /// Starts reading the pages of each of `slices`, if this search is to ask.
-    #[inline(always)]
-    pub fn ask<'a>(&mut self, slices: impl IntoIterator<Item = &'a [u8]>) {
-        if self.is_on() {
-            slices.into_iter().for_each(|bytes| self.ask_for(bytes));
+        let (read, size) = (self.read.fetch_add(bytes, Relaxed) + bytes, self.size?);
+        // Files that are read more than once over do not fit, and huge pages only make them thrash.
+        let most =
+            if self.is_sparing.load(Relaxed) { size / STRAINING_SHARE } else { size + size / 4 };
+        if read <= most {
+            return None;
         }
+        self.is_sparing.store(true, Relaxed);
+        (!self.is_strained.swap(true, Relaxed)).then_some(Fit::Strained)
     }
-
-    #[cold]
-    fn ask_for(&mut self, bytes: &[u8]) {
-        let Some(last) = bytes.last() else { return };
-        let page = std::ptr::from_ref(last).addr() / system::page_bytes();
-        let is_one_page = bytes.as_ptr().addr() / system::page_bytes() == page;
-        if std::mem::replace(&mut self.asked[page % REMEMBERED], page) != page || !is_one_page {
-            system::will_need(bytes);
-        }
-    }
-}
-
-#[cfg(target_os = "linux")]
-mod system {
-    pub fn page_bytes() -> usize {
-        // SAFETY: it only returns a number.
-        (unsafe { libc::sysconf(libc::_SC_PAGESIZE) }).max(1) as usize
-    }
-
-    /// From storage, by this thread, with what it has asked to be read ahead.
-    pub fn bytes_read() -> u64 {
-        // SAFETY: the structure is of integers, and the call only writes to it.
-        let usage = unsafe {
-            let mut usage: libc::rusage = std::mem::zeroed();
-            libc::getrusage(libc::RUSAGE_THREAD, &mut usage);
-            usage
-        };
-        // Some network and user-space file systems count the faults, and not the blocks.
-        (usage.ru_inblock as u64 * 512).max(usage.ru_majflt as u64 * page_bytes() as u64)
-    }
-
-    pub fn will_need(bytes: &[u8]) {
-        let before = bytes.as_ptr().addr() % page_bytes();
-        let start = bytes.as_ptr().wrapping_sub(before).cast_mut();
-        // SAFETY: the pages are mapped, and this advice changes nothing that a program can see.
-        unsafe { libc::madvise(start.cast(), before + bytes.len(), libc::MADV_WILLNEED) };
-    }
-}
-
-#[cfg(not(target_os = "linux"))]
-mod system {
-    pub fn page_bytes() -> usize {
-        4096
-    }
-
-    pub fn bytes_read() -> u64 {
-        0
-    }
-
-    pub fn will_need(_: &[u8]) {}
 }
 
 #[cfg(all(test, target_os = "linux"))]
@@ -153,27 +105,44 @@ mod tests {
         ahead.is_on()
     }
 
+    /// The changes during as many searches that read nothing as it takes to settle.
+    fn rest(paging: &Paging) -> Vec<Fit> {
+        (0..QUIET_SEARCHES).filter_map(|_| paging.count(0)).collect()
+    }
+
     #[test]
     fn a_cold_index_is_read_ahead_only_while_searches_go_to_the_disk() {
         let paging = Paging::new(Access::Cold, 1000);
         assert!(asks(&paging));
-        (0..QUIET_SEARCHES).for_each(|_| assert!(!paging.count(0)));
+        assert_eq!(rest(&paging), []);
         assert!(!asks(&paging));
-        assert!(!paging.count(5000));
+        assert_eq!(paging.count(10), None);
         assert!(asks(&paging));
+    }
+
+    #[test]
+    fn a_cold_index_is_strained_only_while_it_keeps_reading() {
+        let paging = Paging::new(Access::Cold, 1000);
+        for _ in 0..2 {
+            assert_eq!(
+                [50, 50, 50].map(|bytes| paging.count(bytes)),
+                [None, Some(Fit::Strained), None]
+            );
+            assert_eq!(rest(&paging), [Fit::Settled]);
+        }
     }
 
     #[test]
     fn a_warm_index_gives_up_huge_pages_if_it_is_read_again_without_a_pause() {
         let paging = Paging::new(Access::Warm, 1000);
         for _ in 0..3 {
-            assert!(!paging.count(1000));
+            assert_eq!(paging.count(1000), None);
             assert!(!asks(&paging));
-            (0..QUIET_SEARCHES).for_each(|_| assert!(!paging.count(0)));
+            assert_eq!(rest(&paging), []);
         }
         assert_eq!(
             [1000, 0, 1000, 1000].map(|bytes| paging.count(bytes)),
-            [false, false, true, false]
+            [None, None, Some(Fit::Strained), None]
         );
         assert!(asks(&paging));
     }

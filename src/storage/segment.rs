@@ -86,6 +86,10 @@ impl SegmentFile {
         Ok(array)
     }
 
+    pub fn bytes(&self) -> &[u8] {
+        &self.map
+    }
+
     /// From now on a fault reads only its own page.
     pub fn read_sparingly(&self) {
         mapping::fault_sparingly(&self.map);

@@ -10,6 +10,7 @@ use crate::format::Link;
 use crate::graph::{Beam, Candidate, Graph};
 use crate::kernel::{PANEL, PanelRow, prefetch};
 use crate::quantize::{Codec, Scorer};
+use crate::storage::ReadAhead;
 
 /// The most cells that are sifted under one threshold.
 const MAX_ROUND: usize = 15;
@@ -114,7 +115,7 @@ impl Sweeper {
                     // The threshold falls ever more slowly, so ever more cells can share one.
                     let (start, round) = (self.cells, 1 + (self.cells / 4).min(MAX_ROUND));
                     let end = (most.min(start + round), limit(beam));
-                    self.sift(field, (threshold, care.deviations), end);
+                    self.sift((field, &mut scorer.ahead), (threshold, care.deviations), end);
                     self.survivors.drain(
                         field.graph,
                         &mut batches,
@@ -137,7 +138,7 @@ impl Sweeper {
     #[inline(always)]
     fn sift(
         &mut self,
-        field: Field,
+        (field, ahead): (Field, &mut ReadAhead),
         (threshold, deviations): (f32, f32),
         (end, limit): (usize, f32),
     ) {
@@ -165,6 +166,7 @@ impl Sweeper {
             let passing: &mut [u16] =
                 FromBytes::mut_from_bytes(bits.as_mut_bytes()).unwrap_or_default();
             let blocks = (blocks, next.map_or(&[][..], |next| next.1));
+            ahead.ask_once([blocks.0, blocks.1]);
             let sieve = self.tables.sieve(cell, score, threshold, deviations);
             codec.stored.simd.sift(
                 &self.tables.entries,
