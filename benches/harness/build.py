@@ -5,11 +5,14 @@ from __future__ import annotations
 import fcntl
 import shutil
 import time
+from collections.abc import Sequence
 
 from .child import in_child
 from .files import Record, proc_field, read_json, size_of, write_json
 from .guard import IdleGuard
 from .systems.base import BUILD_THREADS, System
+
+ROUNDS = 3
 
 
 def _identity(system: System) -> Record:
@@ -57,6 +60,15 @@ def build(system: System, reuse: bool, suspend: bool) -> Record:
     took = f"in {record['seconds']:.1f} s" if record["timed"] else "on a busy machine, so untimed"
     print(f"{system}: built {took} ({record['cpu_seconds']:.1f} s of CPU)", flush=True)
     return record
+
+
+def build_in_turns(systems: Sequence[System], suspend: bool) -> None:
+    """Record each system's median build. The fastest would flatter it beside a peer's only one."""
+    rounds = [[build(system, False, suspend) for system in systems] for _ in range(ROUNDS)]
+    for system, records in zip(systems, zip(*rounds)):
+        timed = [record for record in records if record["timed"]] or list(records)
+        timed.sort(key=lambda record: record["seconds"])
+        write_json(system.folder / "build.json", timed[len(timed) // 2])
 
 
 def _build(system: System) -> tuple[float, float, Record]:

@@ -7,7 +7,7 @@ from argparse import Namespace
 from collections.abc import Callable
 
 from .beyond import beyond
-from .build import build
+from .build import build, build_in_turns
 from .compare import Comparison
 from .cpu import runs_our_avx512
 from .dataset import Dataset
@@ -32,8 +32,11 @@ def _build_ours(data: Dataset, options: Namespace, packages: Packages) -> list[N
     ours = [Nearcut(data, dict(options.option))]
     if packages.baseline:
         ours.append(NearcutBaseline(ours[0], packages.baseline))
-    for system in ours:
-        build(system, options.reuse_nearcut, not options.no_suspend)
+    if packages.baseline and "search" in options.steps and not options.reuse_nearcut:
+        build_in_turns(ours, not options.no_suspend)
+    else:
+        for system in ours:
+            build(system, options.reuse_nearcut, not options.no_suspend)
     return ours
 
 
