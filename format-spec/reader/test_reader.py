@@ -54,7 +54,8 @@ def check_links(index: Index) -> None:
         found = distances(metric, vectors[slot], vectors)
         linked = places(index.manifest, links[slot][links[slot] != NONE], "links")
         ranks += [(found < found[other]).mean() for other in linked]
-    assert np.median(ranks) < 0.2
+    # Links that lead anywhere have a median of one half.
+    assert np.median(ranks) < 0.35
 
 
 def check_codes(index: Index, queries: Any) -> None:

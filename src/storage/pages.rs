@@ -69,3 +69,26 @@ mod system {
 
     pub fn favour(_: &[u8]) {}
 }
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use super::*;
+    use crate::storage::{Access, mapping};
+
+    /// Whether the mapping that starts at `bytes` is marked as read at random.
+    fn is_random(bytes: &[u8]) -> bool {
+        let maps = std::fs::read_to_string("/proc/self/smaps").unwrap();
+        let start = format!("{:x}-", bytes.as_ptr().addr());
+        let mut lines = maps.lines().skip_while(|line| !line.starts_with(&start));
+        lines.find(|line| line.starts_with("VmFlags")).unwrap().contains(" rr")
+    }
+
+    #[test]
+    fn only_the_favoured_pages_of_a_cold_mapping_stop_being_random() {
+        let (file, page) = (tempfile::tempfile().unwrap(), page_bytes());
+        file.set_len(4 * page as u64).unwrap();
+        let map = mapping::map(&file, 4 * page, Access::Cold).unwrap();
+        favour(&map[page + 1..2 * page + 1]);
+        assert_eq!([0, 1, 3].map(|first| is_random(&map[first * page..])), [true, false, true]);
+    }
+}

@@ -90,7 +90,7 @@ fn extreme_values_under_good_checksums_never_crash() {
     let hashed = |metric| Builder::new(metric).router(Router::Hrt).hash_orders(1).store(Store::I8);
     for (builder, dimensions, codes) in [
         (Builder::new(Metric::L2).router(Router::KrtHnsw), 3, "stored"),
-        (hashed(Metric::Cosine), 3, "stored"),
+        (hashed(Metric::Cosine), 6, "stored"),
         (hashed(Metric::Ip), 65, "4-bit"),
     ] {
         let folder = small_index(builder, dimensions, codes);

@@ -36,7 +36,16 @@ fn one_query_far_outside_the_calibration_warns() {
     let (rows, mut queries) = (clustered(10_000, FOUR_BIT, 1), clustered(100, FOUR_BIT, 2));
     let reader = build_walked(Builder::new(Metric::L2), &rows).reader;
     assert!(warnings(reader.batch(&queries).recall(0.99)).is_empty());
-    queries[40].iter_mut().for_each(|value| *value *= 100.0);
+    let mut far = queries.clone();
+    far.iter_mut().flatten().for_each(|value| *value *= 100.0);
+    // Some are scanned instead, and need no warning.
+    let (silent, warned): (Rows, Rows) = far
+        .into_iter()
+        .partition(|query| warnings(reader.batch(std::slice::from_ref(query))).is_empty());
+    for query in &silent {
+        assert_eq!(reader.query(query).run().unwrap(), reader.query(query).exact().run().unwrap());
+    }
+    queries[40] = warned[0].clone();
     let said = warnings(reader.batch(&queries));
     assert!(said.len() == 1 && said[0].contains("farther"), "{said:?}");
     for promises_nothing in [reader.batch(&queries).ef(20), reader.batch(&queries).exact()] {
